@@ -1,0 +1,80 @@
+/** Every error code that Hookgate gives out, with its HTTP status. Programs depend on both. */
+export const STATUS_OF_CODE = {
+  invalid_body: 400,
+  invalid_key: 400,
+  invalid_topic: 400,
+  invalid_record: 400,
+  invalid_query: 400,
+  schema_violation: 400,
+  unauthenticated: 401,
+  invalid_signature: 401,
+  forbidden: 403,
+  not_found: 404,
+  method_not_allowed: 405,
+  request_timeout: 408,
+  already_exists: 409,
+  terminal_state: 409,
+  stale_update: 409,
+  too_large: 413,
+  unsupported_encoding: 415,
+  rate_limited: 429,
+  internal: 500,
+  unavailable: 503,
+} as const;
+
+export type ProblemCode = keyof typeof STATUS_OF_CODE;
+
+export interface FieldError {
+  /** A JSON Pointer into what the caller sent. */
+  path: string;
+  message: string;
+}
+
+interface ProblemOptions {
+  errors?: FieldError[];
+  retryAfterSeconds?: number;
+  /** Said in the log and the console, never to the caller. */
+  reason?: string;
+  cause?: unknown;
+}
+
+/** A refusal. Its message goes to the caller, so it names the cause and the remedy, and holds no secret. */
+export class Problem extends Error {
+  readonly errors: FieldError[] | undefined;
+  readonly retryAfterSeconds: number | undefined;
+  readonly reason: string | undefined;
+
+  constructor(
+    readonly code: ProblemCode,
+    detail: string,
+    options: ProblemOptions = {},
+  ) {
+    super(detail, { cause: options.cause });
+    this.errors = options.errors;
+    this.reason = options.reason;
+    this.retryAfterSeconds = options.retryAfterSeconds ?? (this.retryable ? 1 : undefined);
+  }
+
+  get status(): number {
+    return STATUS_OF_CODE[this.code];
+  }
+
+  /** Whether the very same input may succeed later. */
+  get retryable(): boolean {
+    return this.code === 'unavailable' || this.code === 'rate_limited';
+  }
+}
+
+/** A Problem whose detail spells out the first few fields at fault. */
+export function fieldProblem(code: ProblemCode, summary: string, errors: FieldError[]): Problem {
+  const listed = errors.slice(0, 3).map(({ path, message }) => `${path || 'the body'} ${message}`);
+  return new Problem(code, `${summary}: ${listed.join('; ')}.`, { errors });
+}
+
+/** An operator's mistake, in a setting, a flag or the surroundings. The command line prints it without a stack. */
+export class SetupError extends Error {}
+
+export function messageOf(error: unknown): string {
+  if (error instanceof AggregateError && !error.message) return messageOf(error.errors[0]);
+  return error instanceof Error ? error.message : String(error);
+}

@@ -1,0 +1,37 @@
+import { setTimeout as delay } from 'node:timers/promises';
+
+/** How long duplicates are recognised, and how long a log keeps every record before it compacts. */
+export const WEEK_MS = 7 * 24 * 60 * 60 * 1000;
+
+/** Waits, and returns early without an error when the signal aborts. */
+export async function sleep(ms: number, signal?: AbortSignal): Promise<void> {
+  await delay(ms, undefined, { signal }).catch(() => undefined);
+}
+
+/** The pause before retry number `attempt` (from 0): doubling up to `maxMs`, with jitter. */
+export function backoffMs(attempt: number, firstMs: number, maxMs: number): number {
+  return Math.min(maxMs, firstMs * 2 ** attempt) * (0.75 + Math.random() / 4);
+}
+
+/** Rejects with `late()` when `work` has not settled in time. The work itself goes on. */
+export async function withDeadline<T>(work: Promise<T>, ms: number, late: () => Error): Promise<T> {
+  let timer: NodeJS.Timeout | undefined;
+  try {
+    return await Promise.race([
+      work,
+      new Promise<never>((_, reject) => (timer = setTimeout(() => reject(late()), ms))),
+    ]);
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+let formattedAt = 0;
+let formatted = '';
+
+/** As `new Date().toISOString()`, formatted once per millisecond. */
+export function isoNow(): string {
+  const now = Date.now();
+  if (now !== formattedAt) formatted = new Date((formattedAt = now)).toISOString();
+  return formatted;
+}

@@ -1,0 +1,30 @@
+const LEGAL_NAME = /^[a-zA-Z0-9._-]{1,249}$/;
+const RESERVED_PREFIXES = ['_', 'wdm_', 'raft_', 'hookgate_'];
+
+export const OBJECTS_TOPIC = 'wdm.objects';
+export const ACTIONS_TOPIC = 'wdm.actions';
+
+export function isLegalTopic(name: string): boolean {
+  return LEGAL_NAME.test(name) && name !== '.' && name !== '..';
+}
+
+/** Kafka cannot hold two topics whose names differ only by `.` against `_`; such names fold to the same text. */
+export function foldTopic(name: string): string {
+  return name.replaceAll('.', '_');
+}
+
+/** Names that belong to Kafka, WDM or Hookgate, which no sender's input may choose. */
+export function isReservedTopic(name: string): boolean {
+  const folded = foldTopic(name);
+  return RESERVED_PREFIXES.some((prefix) => folded.startsWith(prefix));
+}
+
+/** Tests names against patterns in which `*` stands for any run of characters. No list at all admits every name. */
+export function topicMatcher(patterns: readonly string[] | undefined): (topic: string) => boolean {
+  if (!patterns) return () => true;
+  const exact = new Set(patterns.filter((pattern) => !pattern.includes('*')));
+  const wild = patterns
+    .filter((pattern) => pattern.includes('*'))
+    .map((pattern) => new RegExp(`^${pattern.replace(/[^\w*-]/g, '\\$&').replace(/\*+/g, '.*')}$`));
+  return (topic) => exact.has(topic) || wild.some((pattern) => pattern.test(topic));
+}

@@ -1,0 +1,133 @@
+/** Says where and why bytes are not JSON. It quotes none of them, so it is safe to log. */
+export class JsonSyntaxError extends Error {}
+export class JsonDepthError extends JsonSyntaxError {}
+
+export const QUOTE = 0x22;
+export const OPEN_OBJECT = 0x7b;
+export const OPEN_ARRAY = 0x5b;
+export const COMMA = 0x2c;
+const COLON = 0x3a;
+const BACKSLASH = 0x5c;
+const MINUS = 0x2d;
+const PLUS = 0x2b;
+const DOT = 0x2e;
+const ZERO = 0x30;
+/** In ASCII, both closing brackets stand two after their opening ones. */
+const TO_CLOSING = 2;
+
+function table(test: (char: string) => boolean): Uint8Array {
+  return Uint8Array.from({ length: 256 }, (_, byte) => Number(test(String.fromCharCode(byte))));
+}
+
+const PLAIN = table((char) => char >= ' ' && char !== '"' && char !== '\\');
+const ESCAPE = table((char) => '"\\/bfnrt'.includes(char));
+const HEX = table((char) => /[0-9a-fA-F]/.test(char));
+const DIGIT = table((char) => /[0-9]/.test(char));
+
+/** Reading past the end gives 0, which no rule accepts, and keeps the hot loops on small integers. */
+function byteAt(bytes: Buffer, at: number): number {
+  return at < bytes.length ? bytes[at]! : 0;
+}
+
+function fail(bytes: Buffer, at: number, expected: string): never {
+  const place = at < bytes.length ? `at byte ${at}` : `but the text ends at byte ${bytes.length}`;
+  throw new JsonSyntaxError(`expected ${expected} ${place}`);
+}
+
+export function skipSpace(bytes: Buffer, at: number): number {
+  for (; at < bytes.length; at++) {
+    const byte = bytes[at]!;
+    if (byte > 0x20 || (byte !== 0x20 && byte !== 0x0a && byte !== 0x0d && byte !== 0x09)) break;
+  }
+  return at;
+}
+
+/** From an opening quote to just after the closing one. */
+export function skipString(bytes: Buffer, at: number): number {
+  const end = bytes.length;
+  for (at++; ;) {
+    while (at < end && PLAIN[bytes[at]!] === 1) at++;
+    const byte = byteAt(bytes, at);
+    if (byte === QUOTE) return at + 1;
+    if (byte !== BACKSLASH) fail(bytes, at, 'a closing quote or an escaped control character');
+    at = skipEscape(bytes, at + 1);
+  }
+}
+
+function skipEscape(bytes: Buffer, at: number): number {
+  if (ESCAPE[byteAt(bytes, at)] === 1) return at + 1;
+  if (byteAt(bytes, at) !== 0x75) fail(bytes, at, 'a valid escape');
+  for (let digit = 1; digit <= 4; digit++) {
+    if (HEX[byteAt(bytes, at + digit)] !== 1) fail(bytes, at + digit, 'a hexadecimal digit');
+  }
+  return at + 5;
+}
+
+function skipDigits(bytes: Buffer, at: number): number {
+  if (DIGIT[byteAt(bytes, at)] !== 1) fail(bytes, at, 'a digit');
+  while (DIGIT[byteAt(bytes, at)] === 1) at++;
+  return at;
+}
+
+function skipNumber(bytes: Buffer, at: number): number {
+  if (byteAt(bytes, at) === MINUS) at++;
+  at = byteAt(bytes, at) === ZERO ? at + 1 : skipDigits(bytes, at);
+  if (byteAt(bytes, at) === DOT) at = skipDigits(bytes, at + 1);
+  if ((byteAt(bytes, at) | 0x20) !== 0x65) return at;
+  const sign = byteAt(bytes, at + 1);
+  return skipDigits(bytes, sign === PLUS || sign === MINUS ? at + 2 : at + 1);
+}
+
+function skipWord(bytes: Buffer, at: number, word: string): number {
+  for (let index = 1; index < word.length; index++) {
+    if (byteAt(bytes, at + index) !== word.charCodeAt(index)) fail(bytes, at, 'a value');
+  }
+  return at + word.length;
+}
+
+/** From a field's name to the first byte of its value. */
+function skipName(bytes: Buffer, at: number): number {
+  if (byteAt(bytes, at) !== QUOTE) fail(bytes, at, 'a field name in double quotes');
+  at = skipSpace(bytes, skipString(bytes, at));
+  if (byteAt(bytes, at) !== COLON) fail(bytes, at, 'a colon');
+  return skipSpace(bytes, at + 1);
+}
+
+/**
+ * Checks the value that starts at `at` against RFC 8259 and returns where it ends, building nothing. The bytes must be
+ * valid UTF-8. If the value is an object, `fields` gains three positions for each field: name, value, value's end.
+ */
+export function skipValue(bytes: Buffer, at: number, depth: number, fields?: number[]): number {
+  const first = byteAt(bytes, at);
+  if (first === QUOTE) return skipString(bytes, at);
+  if (first === OPEN_OBJECT || first === OPEN_ARRAY) return skipContainer(bytes, at, depth, fields);
+  if (first === MINUS || DIGIT[first] === 1) return skipNumber(bytes, at);
+  if (first === 0x74) return skipWord(bytes, at, 'true');
+  if (first === 0x66) return skipWord(bytes, at, 'false');
+  if (first === 0x6e) return skipWord(bytes, at, 'null');
+  return fail(bytes, at, 'a value');
+}
+
+function skipContainer(bytes: Buffer, at: number, depth: number, fields: number[] | undefined): number {
+  if (depth === 0) throw new JsonDepthError(`nesting is too deep at byte ${at}`);
+  const isObject = bytes[at] === OPEN_OBJECT;
+  const closing = bytes[at]! + TO_CLOSING;
+  at = skipSpace(bytes, at + 1);
+  if (byteAt(bytes, at) === closing) return at + 1;
+  for (;;) {
+    const value = isObject ? skipName(bytes, at) : at;
+    const end = skipValue(bytes, value, depth - 1);
+    if (isObject) fields?.push(at, value, end);
+    at = skipSpace(bytes, end);
+    const next = byteAt(bytes, at);
+    if (next === closing) return at + 1;
+    if (next !== COMMA) fail(bytes, at, isObject ? 'a comma or }' : 'a comma or ]');
+    at = skipSpace(bytes, at + 1);
+  }
+}
+
+/** The text of the checked string that spans `start` to `end`, quotes included. */
+export function readString(bytes: Buffer, start: number, end: number): string {
+  const text = bytes.toString('utf8', start + 1, end - 1);
+  return text.includes('\\') ? (JSON.parse(`"${text}"`) as string) : text;
+}

@@ -1,0 +1,75 @@
+import type { JsonText } from './text.js';
+
+/** A number whose spelling a double would change, such as 9007199254740993 or 150.50. */
+export class ExactNumber {
+  constructor(readonly text: string) {}
+
+  /** A plain number where that keeps every digit. `text` must be a JSON number. */
+  static from(text: string): number | ExactNumber {
+    const number = Number(text);
+    return String(number) === text ? number : new ExactNumber(text);
+  }
+
+  valueOf(): number {
+    return Number(this.text);
+  }
+
+  toString(): string {
+    return this.text;
+  }
+}
+
+/** Parsed JSON that has lost no digit. */
+export type JsonValue = null | boolean | number | ExactNumber | string | JsonValue[] | JsonObject;
+export interface JsonObject {
+  [name: string]: JsonValue;
+}
+
+/** What can be written as JSON: values, with unparsed text anywhere inside. Undefined fields are left out. */
+export type Json = null | boolean | number | ExactNumber | string | JsonText | readonly Json[] | JsonFields;
+export interface JsonFields {
+  [name: string]: Json | undefined;
+}
+
+export function isJsonObject(value: JsonValue | undefined): value is JsonObject;
+export function isJsonObject(value: unknown): value is JsonFields;
+export function isJsonObject(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  const prototype: unknown = Object.getPrototypeOf(value);
+  return prototype === Object.prototype || prototype === null;
+}
+
+/** Reads a field by a name that users chose: `constructor` and its like are fields as any other. */
+export function getField<T>(object: Record<string, T>, name: string): T | undefined {
+  return Object.hasOwn(object, name) ? object[name] : undefined;
+}
+
+/** Writes a field by a name that users chose: `__proto__` is a field as any other. */
+export function setField<T>(object: Record<string, T>, name: string, value: T): void {
+  if (name !== '__proto__') object[name] = value;
+  else Object.defineProperty(object, name, { value, enumerable: true, writable: true, configurable: true });
+}
+
+/** One spelling for each decimal value: 1.50, 15e-1 and 1.5 all give the same text. */
+function decimalForm(number: number | ExactNumber): string {
+  const [, sign, whole = '', fraction = '', exponent = '0'] = /^(-?)(\d+)\.?(\d*)(?:e(.+))?$/i.exec(String(number))!;
+  const digits = (whole + fraction).replace(/^0+/, '');
+  let length = digits.length;
+  while (digits[length - 1] === '0') length--;
+  if (length === 0) return '0';
+  return `${sign}${digits.slice(0, length)}e${Number(exponent) - fraction.length + digits.length - length}`;
+}
+
+export function isJsonNumber(value: unknown): value is number | ExactNumber {
+  return typeof value === 'number' || value instanceof ExactNumber;
+}
+
+/** Whether two values mean the same, whatever the order of their fields and the spelling of their numbers. */
+export function jsonEqual(a: JsonValue | undefined, b: JsonValue | undefined): boolean {
+  if (a === b) return true;
+  if (isJsonNumber(a) && isJsonNumber(b)) return decimalForm(a) === decimalForm(b);
+  if (Array.isArray(a)) return Array.isArray(b) && a.length === b.length && a.every((x, at) => jsonEqual(x, b[at]));
+  if (!isJsonObject(a) || !isJsonObject(b)) return false;
+  const names = Object.keys(a);
+  return names.length === Object.keys(b).length && names.every((name) => jsonEqual(a[name], getField(b, name)));
+}

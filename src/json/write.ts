@@ -1,0 +1,78 @@
+import { JsonText } from './text.js';
+import { ExactNumber, type Json, type JsonFields } from './value.js';
+
+/** Gathers output as text, except that unparsed JSON stays the bytes it is. */
+class Writer {
+  private text = '';
+  private readonly chunks: Buffer[] = [];
+
+  constructor(private readonly sorted: boolean) {}
+
+  write(value: Json): this {
+    if (typeof value !== 'object' || value === null) this.text += JSON.stringify(value);
+    else if (value instanceof ExactNumber) this.text += value.text;
+    else if (value instanceof JsonText) this.unparsed(value);
+    else if (Array.isArray(value)) this.array(value as Json[]);
+    else this.object(value as JsonFields);
+    return this;
+  }
+
+  toBuffer(): Buffer {
+    const tail = Buffer.from(this.text);
+    return this.chunks.length === 0 ? tail : Buffer.concat([...this.chunks, tail]);
+  }
+
+  toString(): string {
+    return this.chunks.length === 0 ? this.text : this.toBuffer().toString();
+  }
+
+  private unparsed(value: JsonText): void {
+    if (this.sorted) return void this.write(value.parse());
+    this.chunks.push(Buffer.from(this.text), value.bytes);
+    this.text = '';
+  }
+
+  private array(values: Json[]): void {
+    this.text += '[';
+    values.forEach((value, index) => {
+      if (index > 0) this.text += ',';
+      this.write(value ?? null);
+    });
+    this.text += ']';
+  }
+
+  private object(fields: JsonFields): void {
+    const names = Object.keys(fields);
+    let before = '{';
+    for (const name of this.sorted ? names.sort() : names) {
+      const value = fields[name];
+      if (value === undefined) continue;
+      this.text += `${before}${JSON.stringify(name)}:`;
+      this.write(value);
+      before = ',';
+    }
+    this.text += before === '{' ? '{}' : '}';
+  }
+}
+
+export function jsonBytes(value: Json): Buffer {
+  return value instanceof JsonText ? value.bytes : new Writer(false).write(value).toBuffer();
+}
+
+export function jsonString(value: Json): string {
+  return new Writer(false).write(value).toString();
+}
+
+/** Fields sorted at every level and no white space: the form of a record's key. */
+export function canonicalJson(value: Json): string {
+  return new Writer(true).write(value).toString();
+}
+
+export function toJsonText(value: Json): JsonText {
+  return value instanceof JsonText ? value : JsonText.trusted(jsonBytes(value));
+}
+
+/** An object with some fields added or replaced. The values of the others keep their bytes. */
+export function withFields(object: JsonText, fields: JsonFields): JsonText {
+  return toJsonText({ ...Object.fromEntries(object.fields()), ...fields });
+}
