@@ -1,0 +1,55 @@
+import { isMap, isNode, isScalar, LineCounter, parseDocument, visit, type Document } from 'yaml';
+import { readTextFile } from '../core/charset.js';
+import { messageOf, SetupError } from '../core/problem.js';
+import type { SettingError } from './config.js';
+
+/** A YAML or JSON file of settings, which can say where each of them stands. */
+export class ConfigFile {
+  private readonly lines = new LineCounter();
+  private readonly document: Document;
+
+  constructor(readonly path: string) {
+    // Pretty errors would quote the line, and the line may hold a secret.
+    const text = readTextFile(path).replace(/\r(?!\n)/g, '\n');
+    this.document = parseDocument(text, { lineCounter: this.lines, prettyErrors: false, merge: true });
+    const [error] = [...this.document.errors, ...this.document.warnings];
+    if (error) {
+      const hint = /[[{,:]\s*\$$/.test(text.slice(0, error.pos[0])) ? ' Put "${NAME}" in quotes.' : '';
+      throw new SetupError(
+        `${this.at(error.pos[0])}: not valid YAML or JSON: ${error.message.replace(/: .*/s, '')}.${hint}`,
+      );
+    }
+    visit(this.document, {
+      Scalar: (_key, node) => {
+        if (!Number.isInteger(node.value) || Number.isSafeInteger(node.value)) return;
+        throw new SetupError(`${this.at(node.range?.[0] ?? 0)}: this number would lose digits; put it in quotes.`);
+      },
+    });
+  }
+
+  settings(): unknown {
+    try {
+      return (this.document.toJS() as unknown) ?? {};
+    } catch (error) {
+      throw new SetupError(`${this.path}: ${messageOf(error)}.`);
+    }
+  }
+
+  /** The file, line and column of a setting, or of the nearest thing around it that is written. */
+  placeOf(path: SettingError['path']): string {
+    for (let length = path.length; length > 0; length--) {
+      const parent: unknown = this.document.getIn(path.slice(0, length - 1), true);
+      const name = String(path[length - 1]);
+      const node: unknown = isMap(parent)
+        ? parent.items.find(({ key }) => isScalar(key) && String(key.value) === name)?.key
+        : this.document.getIn(path.slice(0, length), true);
+      if (isNode(node) && node.range) return this.at(node.range[0]);
+    }
+    return this.path;
+  }
+
+  private at(offset: number): string {
+    const { line, col } = this.lines.linePos(offset);
+    return `${this.path}:${line}:${col}`;
+  }
+}

@@ -1,0 +1,41 @@
+import { Type } from '@sinclair/typebox';
+import { Sinks, Sources } from './connectors.js';
+import { choice, named, section, text, topicName } from './kinds.js';
+import { DeadLetters, Kafka, Spool } from './log.js';
+import { Route } from './routes.js';
+import { Jwt, Key, Limits, Server } from './server.js';
+import { Store } from './store.js';
+import { Pipelines } from './transforms.js';
+
+export const Settings = section("Hookgate's settings.", {
+  dataDir: text(
+    'Where the embedded log, the spool and the SQLite store live, from the working directory. `HOOKGATE_DATA_DIR` overrides it.',
+    { default: './data' },
+  ),
+  logLevel: choice(
+    'The least severe lines to log. `LOG_LEVEL` overrides it.',
+    ['fatal', 'error', 'warn', 'info', 'debug', 'trace'],
+    'info',
+  ),
+  defaultTopic: topicName('The topic, or route, of the path `/`.', { default: 'default_topic' }),
+  unknownPaths: choice(
+    'A path with no route creates a topic, goes to `defaultTopic`, or is a 404.',
+    ['create', 'default', 'reject'],
+    'create',
+  ),
+  server: Server,
+  limits: Limits,
+  keys: Type.Array(Key, {
+    description: 'API keys. `HOOKGATE_API_KEY` adds one named `default` with every scope.',
+    default: [],
+  }),
+  jwt: Type.Optional(Jwt),
+  kafka: Kafka,
+  spool: Spool,
+  deadLetters: DeadLetters,
+  store: Store,
+  routes: named('Routes by name. The name is the path.', Route, { default: {} }),
+  pipelines: Pipelines,
+  sinks: Sinks,
+  sources: Sources,
+});

@@ -1,0 +1,57 @@
+import {
+  Type,
+  type SchemaOptions,
+  type TBoolean,
+  type TInteger,
+  type TObject,
+  type TProperties,
+  type TSchema,
+  type TString,
+  type TUnsafe,
+  type Static,
+} from '@sinclair/typebox';
+
+// The kinds of setting. This folder runs only at build time, to write schemas/config.schema.json: elsewhere, import
+// only its types. A setting is either wrapped in Type.Optional, has a default, or is required.
+
+export const section = <P extends TProperties>(
+  description: string,
+  properties: P,
+  options?: SchemaOptions,
+): TObject<P> => Type.Object(properties, { description, additionalProperties: false, ...options });
+
+export const text = (description: string, options?: SchemaOptions): TString =>
+  Type.String({ description, minLength: 1, ...options });
+
+/** The loader registers its value, so that no log line can show it. */
+export const secret = (description: string): TString => text(description, { 'x-secret': true });
+
+/** The loader makes it absolute, from the folder of the config file, and checks that it can be read. */
+export const file = (description: string): TString => text(description, { 'x-file': true });
+
+export const topicName = (description: string, options?: SchemaOptions): TString =>
+  text(description, { pattern: '^(?!\\.{1,2}$)[a-zA-Z0-9._-]{1,249}$', ...options });
+
+export const flag = (description: string, byDefault: boolean): TBoolean =>
+  Type.Boolean({ description, default: byDefault });
+
+export const count = (description: string, options?: SchemaOptions): TInteger =>
+  Type.Integer({ description, minimum: 1, ...options });
+
+export const choice = <const V extends string>(
+  description: string,
+  values: readonly V[],
+  byDefault?: NoInfer<V>,
+): TUnsafe<V> => Type.Unsafe<V>({ description, type: 'string', enum: values, default: byDefault });
+
+/** A table whose names the user chooses. */
+export const named = <T extends TSchema>(
+  description: string,
+  value: T,
+  options?: SchemaOptions,
+): TUnsafe<Record<string, Static<T>>> =>
+  Type.Unsafe({ description, type: 'object', additionalProperties: value, ...options });
+
+/** Several forms of one setting. ajv fills in no defaults inside `anyOf`, so `rest` describes the object form. */
+export const shortOr = <Short, T extends TObject>(type: 'string' | 'boolean', rest: T): TUnsafe<Short | Static<T>> =>
+  Type.Unsafe({ ...rest, type: [type, 'object'] });

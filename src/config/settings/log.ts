@@ -1,0 +1,51 @@
+import { Type } from '@sinclair/typebox';
+import { choice, count, file, flag, secret, section, shortOr, text } from './kinds.js';
+
+const Ssl = section('`true` for TLS with the system certificates, or the files to use.', {
+  ca: Type.Optional(file('The certificates to trust, a PEM file.')),
+  cert: Type.Optional(file('The client certificate, a PEM file.')),
+  key: Type.Optional(file("The client certificate's private key, a PEM file.")),
+});
+
+export const Kafka = section(
+  'Apache Kafka. Without brokers, the log is a SQLite file in the data directory.',
+  {
+    brokers: Type.Array(text('A broker, as host:port.', { pattern: '^\\S+:\\d+$' }), {
+      description: 'The brokers to start from. `KAFKA_BROKERS`, with commas between, overrides it.',
+      default: [],
+    }),
+    partitions: count('Partitions of each topic that Hookgate creates.', { default: 3 }),
+    replicationFactor: Type.Optional(
+      count('Replicas of each topic that Hookgate creates. Without it, as many as there are brokers, up to 3.'),
+    ),
+    topicPrefix: Type.String({
+      description: 'Put before the name of every topic and consumer group in Kafka.',
+      pattern: '^[a-zA-Z0-9._-]*$',
+      default: '',
+    }),
+    ssl: Type.Optional(shortOr<boolean, typeof Ssl>('boolean', Ssl)),
+    sasl: Type.Optional(
+      section('SASL credentials.', {
+        mechanism: choice('The mechanism.', ['plain', 'scram-sha-256', 'scram-sha-512'], 'plain'),
+        username: text('The user name.'),
+        password: secret('The password.'),
+      }),
+    ),
+  },
+  { default: {} },
+);
+
+export const Spool = section(
+  'The disk spool, which holds records while Kafka is away.',
+  {
+    enabled: flag('With `false`, an unreachable Kafka is a 503.', true),
+    maxBytes: count('The most it holds; past it comes 503.', { default: 10737418240 }),
+  },
+  { default: {} },
+);
+
+export const DeadLetters = section(
+  'The dead-letter topic, `hookgate.dlq`.',
+  { retentionDays: count('How long a dead letter is kept.', { default: 7 }) },
+  { default: {} },
+);

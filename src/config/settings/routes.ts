@@ -1,0 +1,63 @@
+import { Type } from '@sinclair/typebox';
+import { choice, file, flag, named, section, shortOr, text, topicName } from './kinds.js';
+import { providerSettings } from './providers.js';
+import { Transforms } from './transforms.js';
+
+const pointer = { pattern: '^(/|$)' };
+
+const MapEntry = section(
+  'A JSON Pointer into the body, alone or with a table of values.',
+  {
+    from: Type.String({ description: 'A JSON Pointer into the body.', ...pointer }),
+    values: Type.Optional(named("The sender's values, each with the WDM value that it stands for.", Type.Unknown())),
+  },
+  pointer,
+);
+
+export const Route = section('A path that senders call.', {
+  topic: Type.Optional(topicName("The topic. Without it, the route's name.")),
+  kind: choice('The WDM record that a body becomes.', ['object', 'action'], 'object'),
+  format: choice(
+    '`string`: the body is text, carried as `{"data": "..."}`. `wdm`: it is already a WDM record.',
+    ['json', 'string', 'wdm'],
+    'json',
+  ),
+  output: choice('`raw`: the value is the body itself, and is not materialized.', ['wdm', 'raw'], 'wdm'),
+  keyHeader: text('The header that holds the JSON key.', { default: 'key', pattern: "^[\\w!#$%&'*+.^`|~-]+$" }),
+  keyFields: Type.Optional(
+    Type.Array(text('A field name, or a JSON Pointer.'), {
+      description: 'Body fields that make the key when no key header comes.',
+      minItems: 1,
+    }),
+  ),
+  deleteField: flag('A DELETE adds `"delete": true` to the body.', false),
+  tombstones: flag('A delete is followed by a null value under the same key.', false),
+  split: flag('A JSON array or NDJSON body gives one record per element; all are valid or none is stored.', false),
+  schema: Type.Optional(file('A JSON Schema that the body must satisfy.')),
+  map: Type.Optional(
+    named('WDM fields, as dotted paths, taken from the body.', shortOr<string, typeof MapEntry>('string', MapEntry)),
+  ),
+  set: Type.Optional(named('WDM fields, as dotted paths, with constant values.', Type.Unknown())),
+  auth: choice(
+    '`signature`: a valid signature is enough. With `key` and a provider, both are needed.',
+    ['key', 'signature'],
+    'key',
+  ),
+  signedBytes: choice(
+    'For a compressed body, whether the sender signed it as sent or before compressing.',
+    ['received', 'inflated'],
+    'received',
+  ),
+  allowIps: Type.Optional(
+    Type.Array(text('An address or a CIDR range.'), {
+      description: 'The addresses that may call. Without it, any.',
+      minItems: 1,
+    }),
+  ),
+  deadLetter: flag(
+    'Also keep, as a dead letter, a request with credentials that fails its signature, schema or mapping.',
+    false,
+  ),
+  transforms: Type.Optional(Transforms),
+  ...providerSettings,
+});

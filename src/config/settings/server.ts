@@ -1,0 +1,79 @@
+import { Type } from '@sinclair/typebox';
+import { choice, count, file, secret, section, text } from './kinds.js';
+
+const port = { minimum: 0, maximum: 65535 };
+
+export const Server = section(
+  'The HTTP server.',
+  {
+    host: text('The address to listen on. `HOST` overrides it.', { default: '127.0.0.1' }),
+    port: count('The port to listen on; 0 picks a free one. `PORT` overrides it.', { ...port, default: 8080 }),
+    grpcPort: Type.Optional(count('A port for gRPC and Connect over HTTP/2. Without it, none is opened.', port)),
+    workers: count('How many processes take requests on the port.', { default: 1, maximum: 64 }),
+    publicUrl: Type.Optional(
+      text('The URL at which senders reach Hookgate. Twilio signs it.', { pattern: '^https?://' }),
+    ),
+    trustProxy: Type.Unsafe<boolean | number | string | string[]>({
+      description:
+        'Whose `X-Forwarded-For` to believe: a number of proxies, their addresses or CIDR ranges, or `true` for one proxy.',
+      type: ['boolean', 'integer', 'string', 'array'],
+      items: { type: 'string' },
+      default: false,
+    }),
+    tls: Type.Optional(
+      section('Serve HTTPS.', {
+        cert: file('The certificate chain, a PEM file.'),
+        key: file('The private key, a PEM file.'),
+      }),
+    ),
+  },
+  { default: {} },
+);
+
+export const Limits = section(
+  'Bounds on what senders may send.',
+  {
+    bodyBytes: count('The largest body, before and after inflating.', { default: 52428800, maximum: 268435456 }),
+    depth: count('The deepest nesting of JSON.', { default: 100, maximum: 500 }),
+    requestsPerMinute: count('The rate for each key, or for each route that a signature alone opens.', {
+      default: 600000,
+    }),
+    authFailuresPerMinute: count('Failed authentications from one address before they get 429 in place of 401.', {
+      default: 300,
+    }),
+    bytesInFlight: count('Body bytes held at once; past it comes 503. One body of `bodyBytes` always fits.', {
+      default: 134217728,
+    }),
+    bodyTimeoutMs: count('How long a body may take to arrive, plus a second for every 64 KB received.', {
+      default: 10000,
+    }),
+    splitRecords: count('The most records that `split` makes of one body.', { default: 100000 }),
+    createdTopics: count("How many topics senders' paths and event types may create.", { default: 1000, minimum: 0 }),
+  },
+  { default: {} },
+);
+
+export const Key = section('An API key.', {
+  name: text('The name shown in logs and provenance, and the user name for Basic.', {
+    pattern: '^[^:\\u0000-\\u001f]+$',
+  }),
+  key: Type.Optional(secret('The key itself.')),
+  sha256: Type.Optional(text("The key's SHA-256 in hexadecimal, in place of `key`.", { pattern: '^[0-9a-fA-F]{64}$' })),
+  scopes: Type.Array(choice('A scope.', ['ingest', 'read', 'write', 'admin']), {
+    description: 'What the key may do.',
+    default: ['ingest'],
+  }),
+  topics: Type.Optional(
+    Type.Array(text('A topic; `*` stands for any characters.'), {
+      description: 'The topics it may write and read. Without it, all.',
+    }),
+  ),
+});
+
+export const Jwt = section('Accept bearer tokens on the query API.', {
+  jwksUrl: text("The URL of the issuer's public keys.", { pattern: '^https?://' }),
+  issuer: text('The `iss` that a token must have.'),
+  audience: text('The `aud` that a token must have.'),
+  scopesClaim: text("The claim that lists a token's scopes, as an array or with spaces between.", { default: 'scope' }),
+  topicsClaim: text('The claim that limits a token to some topics, if the token has it.', { default: 'topics' }),
+});
