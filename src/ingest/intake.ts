@@ -1,0 +1,18 @@
+import type { SourceEvent } from '../providers/provider.js';
+
+/** The body of a 202. */
+export interface Receipt {
+  requestId: string;
+  stored: 'kafka' | 'disk';
+  duplicate?: true;
+  records: { topic: string; id: string }[];
+}
+
+/** The way into a route for data that Hookgate fetches itself, and so need not authenticate. */
+export interface Intake {
+  /**
+   * Takes events through the route's schema, transforms, keys and mapping, and resolves once all are stored. Throws
+   * the Problem `unavailable` if the caller should try again; after any other Problem, none was stored.
+   */
+  submit(route: string, events: SourceEvent[], from: { agent: string; deliveryId?: string }): Promise<Receipt>;
+}

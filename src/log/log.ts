@@ -1,0 +1,112 @@
+/**
+ * What a topic holds, which decides how it is created. `object` and `action` topics are compacted after a week and
+ * materialized; `raw` ones keep a week; `dead` ones keep `deadLetters.retentionDays`.
+ */
+export type TopicKind = 'object' | 'action' | 'raw' | 'dead';
+
+export interface LogRecord {
+  /** The name without `kafka.topicPrefix`, as everywhere outside the Kafka adapter. */
+  topic: string;
+  /** Counts only if this record is the first that Hookgate writes to the topic. */
+  topicKind: TopicKind;
+  /** Set when a sender's input chose the topic's name. Such topics count against `limits.createdTopics`. */
+  senderNamed?: boolean;
+  /** Without it, the key decides, as in Java clients. Ignored if the topic has no such partition. */
+  partition?: number;
+  key: Buffer | null;
+  value: Buffer | null;
+  /** When read back, a value is a Buffer only if it is not UTF-8. */
+  headers: Record<string, string | Buffer>;
+}
+
+export interface StoredRecord extends Pick<LogRecord, 'topic' | 'key' | 'value' | 'headers'> {
+  partition: number;
+  offset: number;
+  /** When the log took it, in epoch milliseconds. */
+  timestamp: number;
+}
+
+export interface TopicInfo {
+  name: string;
+  kind: TopicKind;
+  senderNamed: boolean;
+}
+
+export interface Batch {
+  topic: string;
+  partition: number;
+  /** At least one, in order; bounded in count and bytes. */
+  records: StoredRecord[];
+  /** The offset after the partition's last record, when this batch was fetched. */
+  end: number;
+  /** Aborts when the subscription stops or the partition goes to another member. */
+  signal: AbortSignal;
+}
+
+export interface SubscribeOptions {
+  /** Members of one group share the partitions. */
+  group: string;
+  /** The topics to read: names, which may be other producers' and need not exist yet, or a test of Hookgate's own. */
+  topics: readonly string[] | ((topic: TopicInfo) => boolean);
+  /**
+   * Where a partition starts whenever it is assigned, and after `onBatch` throws. By default, at the group's committed
+   * offset, else at the beginning. With `'end'`, only records written from now on are read.
+   */
+  startAt?: 'end' | ((topic: string, partition: number) => Promise<number>);
+  /**
+   * Gets one batch of a partition at a time; other partitions go on meanwhile. It may take as long as it needs. When
+   * it resolves, the group's offset moves past the batch. When it throws, the partition is retried after a pause.
+   */
+  onBatch(batch: Batch): Promise<void>;
+}
+
+export interface Running {
+  /** Waits for the work in hand. */
+  stop(): Promise<void>;
+}
+
+export interface LogStatus {
+  backend: 'kafka' | 'embedded';
+  /** Whether the log itself answers, as last seen. */
+  reachable: boolean;
+  /** Whether `append` can store a record now, in the log or the spool. */
+  writable: boolean;
+  spool?: { records: number; bytes: number; oldestAgeSeconds: number };
+}
+
+/** The ordered, durable record of every write. Methods throw the Problem `unavailable` while the log is away. */
+export interface Log {
+  /** Names this log, so that offsets are never applied to another. Holds no colon. */
+  id(): Promise<string>;
+
+  /**
+   * Resolves only once every record is acknowledged with `acks=all` or fsynced, and says which. Records with one key
+   * keep the order of the calls, whether or not the caller waits in between. Missing topics are created. Before storing
+   * any, it refuses what a topic cannot take, with the Problem `too_large`, `invalid_key` or `invalid_topic`. After
+   * `unavailable`, the records may or may not be stored. With `direct`, they never go to the spool.
+   */
+  append(records: readonly LogRecord[], options?: { direct?: boolean }): Promise<'kafka' | 'disk'>;
+
+  /** The topics that any Hookgate process has written to. Cheap: it answers from what it last saw. */
+  topics(): Promise<TopicInfo[]>;
+
+  /** The offset after the last record of each partition, by partition number; empty if there is no such topic. */
+  ends(topic: string): Promise<number[]>;
+
+  /** Reads until stopped, through any outage, and finds a new topic within five seconds. Never throws. */
+  subscribe(options: SubscribeOptions): Running;
+
+  /** Runs `work` in only one of the processes that ask under this name. The signal aborts when the lead is lost. */
+  lead(name: string, work: (signal: AbortSignal) => Promise<void>): Running;
+
+  /** Keeps a small durable note for every process on this log, such as a source's offset. Null removes it. */
+  remember(name: string, value: string | null): Promise<void>;
+
+  /** A note's value, including every `remember` that has resolved in any process. */
+  recall(name: string): Promise<string | undefined>;
+
+  status(): LogStatus;
+
+  /** Finishes the appends in hand, then lets go of everything. */
+  close(): Promise<void>;
+}

@@ -1,0 +1,117 @@
+import type { ProblemCode } from '../core/problem.js';
+import type { JsonFields } from '../json/value.js';
+import type { Kind } from '../wdm/record.js';
+
+/** The state under one key of one topic. Texts may hold any character, NUL included, and keys may be 64 KB long. */
+export interface Row {
+  kind: Kind;
+  topic: string;
+  key: string;
+  /** The record's ProtoJSON, returned byte for byte. */
+  value: Buffer;
+  /** The materializer's own notes on the row. */
+  memo: string;
+}
+
+export interface Change extends Row {
+  /** `value`, as `readRecord` gives it. */
+  record: JsonFields;
+  /** What streams are told. `deleted` is an Object deleted or an Action cancelled; `none`, that only the memo moved. */
+  event: 'created' | 'updated' | 'deleted' | 'none';
+  /** When `prune` may remove the row, in epoch milliseconds. */
+  purgeAt?: number;
+}
+
+/** What became of a write that an API call waits for. Kept for ten minutes. */
+export interface Outcome {
+  requestId: string;
+  refusal?: { code: ProblemCode; detail: string };
+}
+
+export interface LetterSummary {
+  id: string;
+  /** Epoch milliseconds. */
+  time: number;
+  topic: string;
+  /** JSON text, returned as it was given. */
+  summary: string;
+}
+
+export interface LetterRow extends LetterSummary {
+  key: Buffer | null;
+  value: Buffer | null;
+  /** JSON text, returned as it was given. */
+  headers: string;
+}
+
+export interface Position {
+  /** The log's id: offsets mean nothing in another log. */
+  log: string;
+  topic: string;
+  partition: number;
+}
+
+/** All that one batch of one partition does. */
+export interface Commit extends Position {
+  /** The offset that the store must be at, or the commit is refused. */
+  from: number;
+  next: number;
+  /** In order; a key may come more than once. */
+  changes: Change[];
+  /** Deliveries seen: a token of at most 64 ASCII characters, with its time in epoch milliseconds. */
+  deliveries: Map<string, number>;
+  outcomes: Outcome[];
+  /** A letter whose id is known, open or closed, is ignored. */
+  letters: LetterRow[];
+  /** Ids of letters replayed or discarded, with the time. They may come before the letter does. */
+  closedLetters: Map<string, number>;
+}
+
+/** A test of topic names: patterns with `*`, as in a key's `topics`. Undefined admits all. */
+export type TopicScope = readonly string[] | undefined;
+
+/** The state that the log folds into. Methods throw the Problem `unavailable` while the store is away. */
+export interface Store {
+  /** Whether several consumers share this store, and so the partitions. */
+  readonly shared: boolean;
+  /** Made when the store is created. */
+  readonly id: string;
+
+  /** The next offset to apply; 0 if none was. */
+  position(position: Position): Promise<number>;
+  positions(): Promise<(Position & { next: number })[]>;
+  /** The rows under these keys, by key, and the time of each of these deliveries that was seen. */
+  load(
+    topic: string,
+    keys: string[],
+    deliveries: string[],
+  ): Promise<{ rows: Map<string, Row>; deliveries: Map<string, number> }>;
+  /** One transaction. False, with nothing written, if another consumer moved the offset. */
+  commit(commit: Commit): Promise<boolean>;
+  outcomes(requestIds: string[]): Promise<Outcome[]>;
+  /** Objects that are not deleted, have no `persist`, and whose `ttl` is at or before `now`. */
+  expired(now: number, limit: number): Promise<Row[]>;
+  /** Removes, in short steps, week-old deliveries, old outcomes, rows past `purgeAt`, and letters before a time. */
+  prune(now: number, lettersBefore: number): Promise<void>;
+  /** Forgets all state and offsets, for a rebuild. */
+  clear(): Promise<void>;
+
+  /**
+   * Two topics may each hold a record with one id. The one whose id is `recordId(topic, key)` comes first, then the
+   * later `provenance.updatedAt`, then the topic's name.
+   */
+  byId(kind: Kind, id: string, topics: TopicScope): Promise<Row | undefined>;
+  byKey(topic: string, key: string): Promise<Row | undefined>;
+
+  /** Open letters, newest first. Throws the Problem `invalid_query` for a cursor that it did not give. */
+  letters(page: {
+    cursor?: string;
+    size: number;
+    topics: TopicScope;
+  }): Promise<{ letters: LetterSummary[]; nextCursor: string }>;
+  letter(id: string): Promise<LetterRow | undefined>;
+
+  /** Resolves if the store answers. */
+  ping(): Promise<void>;
+  close(): Promise<void>;
+}
