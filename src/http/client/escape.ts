@@ -1,0 +1,30 @@
+import { Problem } from '../../core/problem.js';
+import type { Placeholder } from './template.js';
+
+/** The refusal of a value that cannot stand where its placeholder is. It never quotes the value. */
+export function unfit({ name }: Placeholder, why: string): Problem {
+  return new Problem('invalid_record', `The value of {{${name}}} ${why}.`);
+}
+
+export function wellFormed(text: string, placeholder: Placeholder): string {
+  if (text.isWellFormed()) return text;
+  throw unfit(placeholder, 'holds half of a surrogate pair, which UTF-8 cannot carry');
+}
+
+export function percentEncoded(text: string, placeholder: Placeholder): string {
+  return encodeURIComponent(wellFormed(text, placeholder));
+}
+
+/** Printable ASCII stands as it is. Any other text is percent-encoded whole, so that one decoding gives it back. */
+export function headerText(text: string): string {
+  return /^(?! )[ -~]*(?<! )$/.test(text) ? text : encodeURIComponent(text.toWellFormed());
+}
+
+const NOT_IN_XML = /[^\t\n\r -\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/u;
+const XML_ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;', "'": '&apos;' };
+
+/** Line ends and tabs become references too: a parser would change them, in attributes above all. */
+export function xmlText(text: string, placeholder: Placeholder): string {
+  if (NOT_IN_XML.test(text)) throw unfit(placeholder, 'holds a character that XML cannot carry');
+  return text.replace(/[&<>"'\t\n\r]/g, (char) => XML_ENTITIES[char] ?? `&#${char.charCodeAt(0)};`);
+}
