@@ -40,6 +40,8 @@ export interface SourceEvent {
   /** Set if it must not replace a record of the very same time. */
   losesTies?: boolean;
   children?: ChildList[];
+  /** Further headers of the record. */
+  headers?: Record<string, string>;
 }
 
 export interface Delivery {
@@ -63,8 +65,15 @@ export interface Sender {
   sign(request: SignedRequest): { headers: Record<string, string>; url?: string };
 }
 
+export interface ProviderRoute {
+  name: string;
+  /** The route's `topic`, else its name. */
+  topic: string;
+  settings: RouteSettings;
+}
+
 export interface Provider {
   name: NonNullable<RouteSettings['provider']>;
-  /** `topic` is the route's `topic`, else its name. Throws a SettingError for settings that cannot work. */
-  create(route: { name: string; topic: string; settings: RouteSettings }): Sender;
+  /** Throws a SettingError for settings that cannot work. */
+  create(route: ProviderRoute): Sender;
 }

@@ -1,10 +1,82 @@
 import { Type } from '@sinclair/typebox';
-import { choice, secret } from './kinds.js';
+import { choice, count, flag, secret, section, text, topicName } from './kinds.js';
+
+const headerName = { pattern: "^[\\w!#$%&'*+.^`|~-]+$" };
+
+const Hmac = section('How a sender with `provider: hmac` signs.', {
+  header: text('The header that holds the signature.', { default: 'X-Signature', ...headerName }),
+  algorithm: choice('The hash function.', ['sha1', 'sha256', 'sha384', 'sha512'], 'sha256'),
+  encoding: choice('How the signature is written.', ['hex', 'base64', 'base64url'], 'hex'),
+  prefix: Type.Optional(
+    Type.String({
+      description: "Text before the signature. Without it, the algorithm's name and `=` may stand there, or nothing.",
+    }),
+  ),
+  timestampHeader: Type.Optional(
+    text('The header that holds a signed time: epoch seconds or milliseconds, or RFC 3339.', headerName),
+  ),
+  signedText: Type.Optional(
+    text('What is signed. Without it, `{body}`, or `{timestamp}.{body}` if there is a `timestampHeader`.'),
+  ),
+  idHeader: Type.Optional(text('The header that holds the delivery id. Without it, `Idempotency-Key`.', headerName)),
+});
+
+const Stripe = section('What a route with `provider: stripe` keeps.', {
+  resources: Type.Array(text('The first segment of an event type.', { pattern: '^[a-z][a-z0-9_]{0,99}$' }), {
+    description: 'The resources that get a topic of their own.',
+    default: ['customer', 'payment_intent', 'charge', 'invoice'],
+  }),
+  unselected: choice(
+    'An event of any other resource goes to `defaultTopic`, is acknowledged and dropped, or is a 400.',
+    ['default', 'skip', 'fail'],
+    'default',
+  ),
+  defaultTopic: topicName('The topic of the other resources.', { default: 'unknown' }),
+  includeMetadata: flag("Add the event's id, type, time, API version, mode and previous attributes to the body.", true),
+  fanOut: Type.Array(choice('A nested list.', ['invoice.lines', 'charge.refunds', 'subscription.items']), {
+    description: 'Nested lists whose items each become a record in a topic of their own.',
+    default: [],
+    uniqueItems: true,
+  }),
+  apiKey: Type.Optional(secret('A secret or restricted key, for backfills and for the rest of long nested lists.')),
+  apiBase: text("The origin of Stripe's API.", { default: 'https://api.stripe.com' }),
+  apiVersion: Type.Optional(
+    text("The API version that a backfill asks for. Give your webhook endpoint's; without it, the `stripe` package's."),
+  ),
+});
+
+const GitHub = section('How a route with `provider: github` orders events.', {
+  order: choice(
+    "Which event of a resource is its state: the last to arrive, or the one with the resource's latest `updated_at`.",
+    ['arrival', 'updated_at'],
+    'arrival',
+  ),
+});
+
+const CloudEvents = section('How a route with `provider: cloudevents` keys events.', {
+  keyBySource: flag('Put `source` in the key beside `subject`, for sources whose subjects may coincide.', false),
+});
 
 /** The settings of a route that its provider reads. */
 export const providerSettings = {
-  provider: Type.Optional(choice('The signature scheme and event format.', ['hmac', 'github'])),
+  provider: Type.Optional(
+    choice('The signature scheme and event format.', [
+      'hmac',
+      'github',
+      'stripe',
+      'shopify',
+      'slack',
+      'standard',
+      'twilio',
+      'cloudevents',
+    ]),
+  ),
   secrets: Type.Optional(
     Type.Array(secret('A signing secret.'), { description: 'Signing secrets; any may match.', minItems: 1 }),
   ),
+  toleranceSeconds: Type.Optional(count('How far a signed time may be from now. Without it, 300.')),
+  hmac: Type.Optional(Hmac),
+  stripe: Type.Optional(Stripe),
+  github: Type.Optional(GitHub),
+  cloudevents: Type.Optional(CloudEvents),
 };

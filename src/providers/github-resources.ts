@@ -1,0 +1,66 @@
+import type { KeyPaths } from './naming.js';
+
+/** What the events of one name are about. */
+export interface Resource {
+  key: KeyPaths;
+  /** The payload's field that holds the resource, if each of its versions has an `updated_at`. */
+  dated?: string;
+  /** The actions that are about the resource itself, if some are about something else. */
+  actions?: string[];
+}
+
+const byId = (field: string): Resource => ({ key: { id: `${field}.id` } });
+const dated = (field: string): Resource => ({ ...byId(field), dated: field });
+/** Alerts are numbered within their repository. */
+const alert: Resource = { key: { repository_id: 'repository.id', number: 'alert.number' } };
+
+/** By `X-GitHub-Event`. Others, such as `push`, `star` and `delete`, report a happening and name no resource. */
+export const RESOURCES = new Map<string, Resource>(
+  Object.entries({
+    branch_protection_rule: dated('rule'),
+    check_run: byId('check_run'),
+    check_suite: dated('check_suite'),
+    code_scanning_alert: alert,
+    commit_comment: dated('comment'),
+    dependabot_alert: alert,
+    deploy_key: byId('key'),
+    deployment: dated('deployment'),
+    deployment_status: dated('deployment_status'),
+    discussion: dated('discussion'),
+    discussion_comment: dated('comment'),
+    fork: byId('forkee'),
+    installation: byId('installation'),
+    issue_comment: dated('comment'),
+    issues: dated('issue'),
+    label: byId('label'),
+    meta: byId('hook'),
+    milestone: dated('milestone'),
+    organization: { ...byId('organization'), actions: ['renamed', 'deleted'] },
+    package: byId('package'),
+    page_build: { key: { id: 'id' } },
+    personal_access_token_request: byId('personal_access_token_request'),
+    project: dated('project'),
+    project_card: dated('project_card'),
+    project_column: dated('project_column'),
+    projects_v2: dated('projects_v2'),
+    projects_v2_item: dated('projects_v2_item'),
+    projects_v2_status_update: dated('projects_v2_status_update'),
+    pull_request: dated('pull_request'),
+    pull_request_review: byId('review'),
+    pull_request_review_comment: dated('comment'),
+    pull_request_review_thread: { key: { id: 'thread.node_id' } },
+    registry_package: byId('registry_package'),
+    release: byId('release'),
+    repository: dated('repository'),
+    repository_advisory: { key: { id: 'repository_advisory.ghsa_id' } },
+    repository_ruleset: byId('repository_ruleset'),
+    repository_vulnerability_alert: byId('alert'),
+    secret_scanning_alert: alert,
+    security_advisory: { key: { id: 'security_advisory.ghsa_id' }, dated: 'security_advisory' },
+    sponsorship: { key: { id: 'sponsorship.node_id' } },
+    status: { key: { id: 'id' } },
+    team: byId('team'),
+    workflow_job: byId('workflow_job'),
+    workflow_run: dated('workflow_run'),
+  }),
+);

@@ -1,0 +1,60 @@
+import { randomUUID } from 'node:crypto';
+import type { JsonText } from '../json/text.js';
+import type { Op } from '../log/headers.js';
+import { RESOURCES } from './github-resources.js';
+import { deliveryKey, keyAt, subTopic, subTopics } from './naming.js';
+import type { Provider, SourceEvent } from './provider.js';
+import { header } from './request.js';
+import { secretsOf, sectionOf } from './route-settings.js';
+import { Signer } from './signer.js';
+import { validTime } from './times.js';
+
+const SIGNATURE = 'x-hub-signature-256';
+const EVENT = 'x-github-event';
+const DELIVERY = 'x-github-delivery';
+
+function opOf(action: string): Op {
+  if (action === 'deleted') return 'd';
+  return action === 'created' || action === 'opened' ? 'c' : 'u';
+}
+
+/** A deletion leaves `updated_at` as it was, so it is dated at the end of that second, after the last edit. */
+function versionTime(resource: JsonText | undefined, op: Op): string | undefined {
+  const time = validTime(resource?.get('updated_at')?.string());
+  return time && op === 'd' ? new Date(Date.parse(time) + 999).toISOString() : time;
+}
+
+function aboutResource(name: string, body: JsonText, timed: boolean): Partial<SourceEvent> | undefined {
+  const resource = RESOURCES.get(name);
+  const action = body.get('action')?.string() ?? '';
+  const key = resource && (resource.actions?.includes(action) ?? true) && keyAt(body, resource.key);
+  if (!key) return undefined;
+  const op = opOf(action);
+  if (!timed || !resource.dated) return { key, op };
+  return { key, op, time: versionTime(body.get(resource.dated), op), losesTies: op === 'c' };
+}
+
+export const github: Provider = {
+  name: 'github',
+  create(route) {
+    const signer = new Signer(secretsOf(route), 'hex');
+    const timed = sectionOf(route, 'github').order === 'updated_at';
+    return {
+      topics: subTopics(route),
+      verify: (request) => signer.checkHeader(header(request, SIGNATURE), 'sha256=', [request.bytes]),
+      interpret(request, body) {
+        const name = header(request, EVENT) ?? '';
+        const id = header(request, DELIVERY);
+        const subject = aboutResource(name, body, timed) ?? { key: deliveryKey(route, id) };
+        return { id, events: [{ body, topic: subTopic(route, name), ...subject }] };
+      },
+      sign: (request) => ({
+        headers: {
+          [SIGNATURE]: `sha256=${signer.sign([request.bytes])}`,
+          [EVENT]: header(request, EVENT) ?? 'ping',
+          [DELIVERY]: header(request, DELIVERY) ?? randomUUID(),
+        },
+      }),
+    };
+  },
+};

@@ -1,0 +1,36 @@
+import { github } from './github.js';
+import { hmac } from './hmac.js';
+import type { Provider, ProviderRoute, Sender } from './provider.js';
+import { SECTIONS, settingError } from './route-settings.js';
+import { shopify } from './shopify.js';
+import { slack } from './slack.js';
+import { standard } from './standard.js';
+
+const PROVIDERS: readonly Provider[] = [hmac, github, shopify, slack, standard];
+
+const SIGN_A_TIME = ['stripe', 'slack', 'standard'];
+
+/** A setting that nothing reads would let an operator believe in a check that is not made. */
+function refuseIdleSettings(route: ProviderRoute): void {
+  const { settings } = route;
+  for (const section of SECTIONS) {
+    if (settings[section] && settings.provider !== section) {
+      throw settingError(route, [section], `needs provider: ${section}`);
+    }
+  }
+  if (settings.secrets && !settings.provider) throw settingError(route, ['secrets'], 'needs a provider');
+  if (settings.toleranceSeconds && !SIGN_A_TIME.includes(settings.provider ?? '') && !settings.hmac?.timestampHeader) {
+    throw settingError(route, ['toleranceSeconds'], 'needs a provider that signs a time');
+  }
+}
+
+/** Undefined for a route with no provider. Throws a SettingError for settings that cannot work. */
+export function createSender(route: ProviderRoute): Sender | undefined {
+  refuseIdleSettings(route);
+  if (!route.settings.provider) return undefined;
+  const sender = PROVIDERS.find(({ name }) => name === route.settings.provider)!.create(route);
+  if (!sender.verify && route.settings.auth === 'signature') {
+    throw settingError(route, ['auth'], `must be key, because ${route.settings.provider} has no signature`);
+  }
+  return sender;
+}

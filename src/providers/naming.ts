@@ -1,0 +1,45 @@
+import { hash } from 'node:crypto';
+import type { JsonText } from '../json/text.js';
+import { setField, type JsonObject, type JsonValue } from '../json/value.js';
+import type { ProviderRoute } from './provider.js';
+
+/** Leaves room, within Kafka's 249 characters, for `kafka.topicPrefix`. */
+const LONGEST_TOPIC = 200;
+
+/** The patterns that cover every `subTopic` of a route. */
+export function subTopics(route: ProviderRoute): string[] {
+  return [route.topic, `${route.topic}.*`];
+}
+
+/** `<the route's topic>.<name>`, made legal for Kafka. Without a name, the route's topic. */
+export function subTopic(route: ProviderRoute, name: string | undefined): string {
+  if (!name) return route.topic;
+  const topic = `${route.topic}.${name.replace(/[^\w.-]/gu, '-')}`;
+  if (topic.length <= LONGEST_TOPIC && !/[^ -~]/.test(name)) return topic;
+  // What was cut off or is not ASCII may be all that tells two names apart.
+  return `${topic.slice(0, Math.max(LONGEST_TOPIC - 9, route.topic.length + 1))}-${hash('sha256', name).slice(0, 8)}`;
+}
+
+/** The key of an event that is about no lasting resource. The records of a split or WDM body have their own. */
+export function deliveryKey({ settings }: ProviderRoute, id: string | undefined): JsonObject | undefined {
+  return id === undefined || settings.split || settings.format === 'wdm' ? undefined : { delivery: id };
+}
+
+/** A value that can identify something: a number, or text that is not empty. */
+function idOf(node: JsonText | undefined): JsonValue | undefined {
+  return node?.kind === 'number' ? node.parse() : node?.string() || undefined;
+}
+
+/** Each field of a key, with the dotted path of its value in a body. */
+export type KeyPaths = Record<string, string>;
+
+/** Undefined unless the body has every field. */
+export function keyAt(body: JsonText, paths: KeyPaths): JsonObject | undefined {
+  const key: JsonObject = {};
+  for (const [name, path] of Object.entries(paths)) {
+    const id = idOf(body.at(path.split('.')));
+    if (id === undefined) return undefined;
+    setField(key, name, id);
+  }
+  return key;
+}

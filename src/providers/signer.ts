@@ -1,0 +1,75 @@
+import { createHash, createHmac, createSecretKey, timingSafeEqual, type KeyObject } from 'node:crypto';
+import type { ProviderRoute, SignatureFault, SignedRequest } from './provider.js';
+
+type Encoding = 'hex' | 'base64' | 'base64url';
+/** The signed text, in pieces so that a body is never copied. */
+export type Parts = readonly (string | Buffer)[];
+
+const DEFAULT_TOLERANCE_SECONDS = 300;
+
+/** Makes and checks HMACs under a route's secrets. */
+export class Signer {
+  private readonly keys: KeyObject[];
+  private readonly size: number;
+
+  constructor(
+    secrets: readonly (string | Buffer)[],
+    private readonly encoding: Encoding,
+    private readonly algorithm = 'sha256',
+  ) {
+    this.keys = secrets.map((secret) => createSecretKey(Buffer.from(secret)));
+    this.size = createHash(algorithm).digest().length;
+  }
+
+  /** Signs with the first secret. */
+  sign(parts: Parts): string {
+    return this.digest(this.keys[0]!, parts).toString(this.encoding);
+  }
+
+  /** Passes if any of the signatures was made with any of the secrets. */
+  check(signatures: readonly string[], parts: Parts): SignatureFault | undefined {
+    const offered = signatures.map((text) => this.decode(text)).filter((bytes) => bytes !== undefined);
+    if (offered.length === 0) return 'malformed';
+    for (const key of this.keys) {
+      const expected = this.digest(key, parts);
+      if (offered.some((bytes) => timingSafeEqual(bytes, expected))) return undefined;
+    }
+    return 'no secret matched';
+  }
+
+  /** As `check`, for a header that holds one signature after a fixed prefix. */
+  checkHeader(value: string | undefined, prefix: string, parts: Parts): SignatureFault | undefined {
+    if (value === undefined) return 'no header';
+    return value.startsWith(prefix) ? this.check([value.slice(prefix.length)], parts) : 'malformed';
+  }
+
+  private digest(key: KeyObject, parts: Parts): Buffer {
+    const hmac = createHmac(this.algorithm, key);
+    for (const part of parts) hmac.update(part);
+    return hmac.digest();
+  }
+
+  /** Node skips what it cannot decode, so the bytes must account for the whole text. */
+  private decode(text: string): Buffer | undefined {
+    const bytes = Buffer.from(text, this.encoding);
+    if (bytes.length !== this.size) return undefined;
+    if (this.encoding === 'hex') return text.length === 2 * this.size ? bytes : undefined;
+    return unpadded(bytes.toString(this.encoding)) === unpadded(text) ? bytes : undefined;
+  }
+}
+
+function unpadded(base64: string): string {
+  return base64.replace(/={1,2}$/, '');
+}
+
+export type ReplayWindow = (signedAtMs: number, request: SignedRequest) => SignatureFault | undefined;
+
+/** Ask it after the signature has matched, so that `too old` in the log means a true sender, late or replayed. */
+export function replayWindow(route: ProviderRoute): ReplayWindow {
+  const tolerance = route.settings.toleranceSeconds ?? DEFAULT_TOLERANCE_SECONDS;
+  return (signedAtMs, { receivedAt }) => {
+    const age = Math.floor(receivedAt / 1000) - Math.floor(signedAtMs / 1000);
+    if (age > tolerance) return 'too old';
+    return age < -tolerance ? 'too new' : undefined;
+  };
+}
