@@ -1,6 +1,8 @@
+import { SettingError } from '../../config/config.js';
 import type { Json } from '../../json/value.js';
 import { jsonString } from '../../json/write.js';
 import { percentEncoded, wellFormed, xmlText } from './escape.js';
+import { checkedHeader } from './header-templates.js';
 import type { SettingPath } from './settings.js';
 import { fill, parseTemplate, textOf, type Placeholder, type Scope } from './template.js';
 
@@ -13,9 +15,20 @@ export function formatOf(contentType: string): BodyFormat {
   return type.includes('x-www-form-urlencoded') ? 'form' : 'text';
 }
 
-/** The content type of a body template for which the configuration names none. */
-export function guessContentType(template: string): string {
-  const start = template.replace(/\{\{\s*#\w+\s*\}\}/, '').trimStart();
+/** The `contentType` setting, else a Content-Type among the headers, else what the body template looks like. */
+export function contentTypeOf(
+  settings: { contentType?: string; headers?: Record<string, string>; body?: string },
+  path: SettingPath,
+): string {
+  const header = Object.entries(settings.headers ?? {}).find(([name]) => name.toLowerCase() === 'content-type');
+  const named = settings.contentType ?? header?.[1];
+  if (named !== undefined) {
+    const place = settings.contentType ? [...path, 'contentType'] : [...path, 'headers', header![0]];
+    if (named.includes('{{')) throw new SettingError(place, 'cannot be a template: it decides how values are escaped');
+    checkedHeader('content-type', named, place);
+    return named;
+  }
+  const start = (settings.body ?? '{}').replace(/\{\{\s*#\w+\s*\}\}/, '').trimStart();
   if (start.startsWith('<')) return 'application/xml';
   return /^[[{]/.test(start) ? 'application/json' : 'text/plain; charset=utf-8';
 }

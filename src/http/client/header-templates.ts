@@ -3,7 +3,7 @@ import { setField } from '../../json/value.js';
 import { headerText, wellFormed } from './escape.js';
 import { registerIfSecret } from './credentials.js';
 import type { SettingPath } from './settings.js';
-import { fill, lookUp, parseTemplate, textOf, type Scope } from './template.js';
+import { fill, parseTemplate, textOf, valueOf, type Scope } from './template.js';
 
 /** Names are in lower case. */
 export type Headers = Record<string, string>;
@@ -32,7 +32,7 @@ export function headerTemplates(
   return (scope) => {
     const rendered: Headers = {};
     for (const { name, template } of templates) {
-      if (template.placeholders.some(({ steps }) => textOf(lookUp(scope, steps)) === undefined)) continue;
+      if (template.placeholders.some((placeholder) => textOf(valueOf(placeholder, scope)) === undefined)) continue;
       const text = fill(template, scope, (value, placeholder) => headerText(wellFormed(textOf(value)!, placeholder)));
       setField(rendered, name, text);
     }

@@ -1,3 +1,4 @@
+import { STATUS_CODES } from 'node:http';
 import { toUtf8 } from '../../core/charset.js';
 import { backoffMs } from '../../core/time.js';
 import { JsonText } from '../../json/text.js';
@@ -43,6 +44,13 @@ export class Reply {
   /** Throws as `utf8` does, or a JsonSyntaxError. */
   json(maxDepth?: number): JsonText {
     return JsonText.read(this.utf8(), maxDepth);
+  }
+
+  /** A sentence about a reply that is not a success. It quotes nothing of the body, so it is fit for the log. */
+  describe(): string {
+    const answered = `The server answered ${this.status} ${STATUS_CODES[this.status] ?? ''}`.trimEnd();
+    if (this.status === 401) return `${answered}; check \`auth\`.`;
+    return this.status < 400 ? `${answered}, a redirect that is not followed; check \`url\`.` : `${answered}.`;
   }
 
   /** The start of the body, on one line and with credentials masked. It may quote the data that was sent. */

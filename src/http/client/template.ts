@@ -4,8 +4,11 @@ import { getField, isJsonObject, type Json, type JsonFields } from '../../json/v
 import { jsonString } from '../../json/write.js';
 import type { SettingPath } from './settings.js';
 
+/** A second scope, for placeholders that find nothing in the first. */
+export const FALLBACK = Symbol('fallback');
+
 /** What placeholders read: `{{value.a.0}}` is the first element of the field `a` of `scope.value`. */
-export type Scope = JsonFields;
+export type Scope = JsonFields & { [FALLBACK]?: JsonFields };
 
 export interface Placeholder {
   /** What stands between the braces. */
@@ -44,13 +47,18 @@ function childOf(node: Json | undefined, name: string): Json | undefined {
 }
 
 /** Follows the steps. Where that finds nothing, neighbouring steps are tried as one name with dots in it. */
-export function lookUp(node: Json | undefined, steps: readonly string[]): Json | undefined {
+function lookUp(node: Json | undefined, steps: readonly string[]): Json | undefined {
   if (node === undefined || steps.length === 0) return node;
   for (let taken = 1; taken <= steps.length; taken++) {
     const found = lookUp(childOf(node, steps.slice(0, taken).join('.')), steps.slice(taken));
     if (found !== undefined) return found;
   }
   return undefined;
+}
+
+export function valueOf({ steps }: Placeholder, scope: Scope): Json | undefined {
+  const value = lookUp(scope, steps);
+  return value === undefined ? lookUp(scope[FALLBACK], steps) : value;
 }
 
 /** A string as it is and any other value as JSON; undefined for null and for nothing. */
@@ -67,8 +75,7 @@ export function fill(
   write: (value: Json | undefined, placeholder: Placeholder, index: number) => string,
 ): string {
   return placeholders.reduce(
-    (done, placeholder, index) =>
-      done + write(lookUp(scope, placeholder.steps), placeholder, index) + texts[index + 1]!,
+    (done, placeholder, index) => done + write(valueOf(placeholder, scope), placeholder, index) + texts[index + 1]!,
     texts[0]!,
   );
 }

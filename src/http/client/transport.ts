@@ -87,7 +87,10 @@ export class Transport {
         this.exchange(url, { ...request, signal: ending.signal }, maxBytes).then(resolve, reject);
       });
     } catch (cause) {
-      throw new Problem('unavailable', `No reply from ${url.origin}: ${messageOf(cause).trim()}.`, { cause });
+      throw new Problem('unavailable', `No reply from ${url.origin}: ${messageOf(cause).trim()}.`, {
+        cause,
+        retryAfterSeconds: 0,
+      });
     } finally {
       clearTimeout(timer);
       request.signal?.removeEventListener('abort', cancel);
