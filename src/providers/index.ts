@@ -1,3 +1,4 @@
+import { cloudevents } from './cloudevents.js';
 import { github } from './github.js';
 import { hmac } from './hmac.js';
 import type { Provider, ProviderRoute, Sender } from './provider.js';
@@ -5,8 +6,10 @@ import { SECTIONS, settingError } from './route-settings.js';
 import { shopify } from './shopify.js';
 import { slack } from './slack.js';
 import { standard } from './standard.js';
+import { stripe } from './stripe/index.js';
+import { twilio } from './twilio.js';
 
-const PROVIDERS: readonly Provider[] = [hmac, github, shopify, slack, standard];
+const PROVIDERS: readonly Provider[] = [hmac, github, stripe, shopify, slack, standard, twilio, cloudevents];
 
 const SIGN_A_TIME = ['stripe', 'slack', 'standard'];
 

@@ -9,8 +9,8 @@ import { Signer } from './signer.js';
 import { validTime } from './times.js';
 
 /** The resources whose payloads have no `id` at the top, each with its word for deletion. */
-const RESOURCES = new Map<string, { key: KeyPaths; deletion?: string }>(
-  Object.entries({
+const RESOURCES = new Map(
+  Object.entries<{ key: KeyPaths; deletion?: string }>({
     app_subscriptions: { key: { id: 'app_subscription.admin_graphql_api_id' } },
     collection_listings: { key: { id: 'collection_listing.collection_id' }, deletion: 'remove' },
     customer_payment_methods: { key: { id: 'admin_graphql_api_id' } },

@@ -1,0 +1,61 @@
+import { hash, randomUUID } from 'node:crypto';
+import type { JsonObject } from '../json/value.js';
+import { readCloudEvents, type CloudEvent } from './cloudevents-binding.js';
+import { subTopic, subTopics } from './naming.js';
+import type { Provider, SourceEvent } from './provider.js';
+import { header } from './request.js';
+import { sectionOf, settingError } from './route-settings.js';
+import { validTime } from './times.js';
+
+/** An id is unique only within its source. Encoding both keeps any two pairs apart. */
+function deliveryId(events: CloudEvent[]): string | undefined {
+  const ids = events.map(({ attributes: { source, id } }) =>
+    [source, id].map((text) => encodeURI(text.toWellFormed())).join(' '),
+  );
+  return ids.length > 1 ? `batch:${hash('sha256', ids.join('\n'))}` : ids[0];
+}
+
+export const cloudevents: Provider = {
+  name: 'cloudevents',
+  create(route) {
+    const { secrets, split, format } = route.settings;
+    if (secrets) throw settingError(route, ['secrets'], 'has no use: CloudEvents are not signed, and need an API key');
+    if (split)
+      throw settingError(route, ['split'], 'has no use: a batch of CloudEvents always gives a record for each');
+    const { keyBySource } = sectionOf(route, 'cloudevents');
+
+    function keyOf({ source, id, subject }: CloudEvent['attributes']): JsonObject | undefined {
+      if (format === 'wdm') return undefined;
+      if (!subject) return { source, id };
+      return keyBySource ? { source, subject } : { subject };
+    }
+
+    function toEvent({ attributes, data }: CloudEvent): SourceEvent {
+      return {
+        body: data,
+        topic: subTopic(route, attributes.type),
+        key: keyOf(attributes),
+        time: validTime(attributes.time),
+        // Named as in the CloudEvents binding for Kafka.
+        headers: Object.fromEntries(Object.entries(attributes).map(([name, value]) => [`ce_${name}`, value])),
+      };
+    }
+
+    return {
+      topics: subTopics(route),
+      interpret(request, body) {
+        const events = readCloudEvents(request, body);
+        return { id: deliveryId(events), events: events.map(toEvent) };
+      },
+      sign(request) {
+        if (request.bytes.includes('"specversion"')) return { headers: {} };
+        const defaults = { specversion: '1.0', id: randomUUID(), source: 'hookgate', type: 'test' };
+        const entries = Object.entries(defaults).map(([name, value]): [string, string] => [
+          `ce-${name}`,
+          header(request, `ce-${name}`) ?? value,
+        ]);
+        return { headers: Object.fromEntries(entries) };
+      },
+    };
+  },
+};

@@ -1,0 +1,73 @@
+import type { JsonText } from '../../json/text.js';
+import { logger } from '../../telemetry/logger.js';
+import { StripeRefusal, type StripeApi } from './api.js';
+import type { Change } from './change.js';
+import type { StripeSettings } from './topics.js';
+
+export interface NestedList {
+  name: StripeSettings['fanOut'][number];
+  /** The parent's events' subject. `charge.dispute` and its like carry other objects. */
+  subject: string;
+  field: string;
+  /** Where the whole list is. Never the list's own `url`: the API key goes only to addresses written here. */
+  pathOf(parentId: string): string;
+}
+
+export const NESTED_LISTS: readonly NestedList[] = [
+  { name: 'invoice.lines', subject: 'invoice', field: 'lines', pathOf: (id) => `/v1/invoices/${id}/lines` },
+  { name: 'charge.refunds', subject: 'charge', field: 'refunds', pathOf: (id) => `/v1/charges/${id}/refunds` },
+  {
+    name: 'subscription.items',
+    subject: 'customer.subscription',
+    field: 'items',
+    pathOf: (id) => `/v1/subscription_items?subscription=${id}`,
+  },
+];
+
+export interface Items {
+  /** By their ids. */
+  items: Map<string, JsonText>;
+  /** `absent`: the object does not carry the list at all, which says nothing about its items. */
+  extent: 'complete' | 'partial' | 'absent';
+}
+
+/** Undefined if Stripe will never give it, as when the parent has since been deleted. */
+async function fetchRest(
+  api: StripeApi,
+  list: NestedList,
+  change: Change,
+  after: string | undefined,
+): Promise<JsonText[] | undefined> {
+  const rest: JsonText[] = [];
+  const scope = { stripeAccount: change.account, apiVersion: change.apiVersion };
+  try {
+    for await (const page of api.pages(list.pathOf(encodeURIComponent(change.id)), after, scope))
+      rest.push(...page.items);
+    return rest;
+  } catch (error) {
+    if (!(error instanceof StripeRefusal)) throw error;
+    logger.warn(`Storing ${list.name} of ${change.id} as partial. ${error.message}`, api.logFields);
+    return undefined;
+  }
+}
+
+/** The items of an object's list, with the rest fetched if there is a key. Throws `unavailable` if Stripe is away. */
+export async function itemsOf(list: NestedList, change: Change, api: StripeApi | undefined): Promise<Items> {
+  const nested = change.object.get(list.field);
+  const data = nested?.get('data');
+  if (data?.kind !== 'array') return { items: new Map(), extent: 'absent' };
+  let elements = [...data.elements()];
+  let complete = nested!.get('has_more')?.parse() !== true;
+  if (!complete && api && change.op !== 'd') {
+    const rest = await fetchRest(api, list, change, elements.at(-1)?.get('id')?.string());
+    elements = elements.concat(rest ?? []);
+    complete = rest !== undefined;
+  }
+  const items = new Map<string, JsonText>();
+  for (const element of elements) {
+    const id = element.get('id')?.string();
+    if (id) items.set(id, element);
+    else complete = false;
+  }
+  return { items, extent: complete ? 'complete' : 'partial' };
+}
