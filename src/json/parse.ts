@@ -1,3 +1,5 @@
+import { getHeapStatistics } from 'node:v8';
+import { Problem } from '../core/problem.js';
 import { COMMA, OPEN_ARRAY, OPEN_OBJECT, QUOTE, readString, skipSpace, skipString, skipValue } from './scan.js';
 import { ExactNumber, setField, type JsonObject, type JsonValue } from './value.js';
 
@@ -60,6 +62,22 @@ class Parser {
   }
 }
 
+/** A parsed value takes up to about 100 bytes, however short its text; this keeps a tree under half of the heap. */
+const MAX_VALUES = Math.floor(getHeapStatistics().heap_size_limit / 256);
+
+export function checkTreeFits(bytes: Buffer): void {
+  if (bytes.length < MAX_VALUES) return;
+  let values = 0;
+  for (let at = 0; at < bytes.length;) {
+    const byte = bytes[at];
+    at = byte === QUOTE ? skipString(bytes, at) : at + 1;
+    if (byte === COMMA || byte === OPEN_ARRAY || byte === OPEN_OBJECT) values++;
+  }
+  if (values <= MAX_VALUES) return;
+  throw new Problem('too_large', `The JSON holds more than ${MAX_VALUES} values, the most that this server can parse.`);
+}
+
 export function parseChecked(bytes: Buffer): JsonValue {
+  checkTreeFits(bytes);
   return new Parser(bytes).value();
 }

@@ -15,6 +15,9 @@ const ZERO = 0x30;
 /** In ASCII, both closing brackets stand two after their opening ones. */
 const TO_CLOSING = 2;
 
+/** A body of millions of tiny fields must not fill the heap with their positions. */
+export const MAX_POSITIONS = 3 * 10_000;
+
 function table(test: (char: string) => boolean): Uint8Array {
   return Uint8Array.from({ length: 256 }, (_, byte) => Number(test(String.fromCharCode(byte))));
 }
@@ -86,7 +89,7 @@ function skipWord(bytes: Buffer, at: number, word: string): number {
 }
 
 /** From a field's name to the first byte of its value. */
-function skipName(bytes: Buffer, at: number): number {
+export function skipName(bytes: Buffer, at: number): number {
   if (byteAt(bytes, at) !== QUOTE) fail(bytes, at, 'a field name in double quotes');
   at = skipSpace(bytes, skipString(bytes, at));
   if (byteAt(bytes, at) !== COLON) fail(bytes, at, 'a colon');
@@ -95,7 +98,8 @@ function skipName(bytes: Buffer, at: number): number {
 
 /**
  * Checks the value that starts at `at` against RFC 8259 and returns where it ends, building nothing. The bytes must be
- * valid UTF-8. If the value is an object, `fields` gains three positions for each field: name, value, value's end.
+ * valid UTF-8. If the value is an object, `fields` gains three positions for each field (name, value, value's end)
+ * until it holds MAX_POSITIONS.
  */
 export function skipValue(bytes: Buffer, at: number, depth: number, fields?: number[]): number {
   const first = byteAt(bytes, at);
@@ -117,7 +121,7 @@ function skipContainer(bytes: Buffer, at: number, depth: number, fields: number[
   for (;;) {
     const value = isObject ? skipName(bytes, at) : at;
     const end = skipValue(bytes, value, depth - 1);
-    if (isObject) fields?.push(at, value, end);
+    if (isObject && fields && fields.length < MAX_POSITIONS) fields.push(at, value, end);
     at = skipSpace(bytes, end);
     const next = byteAt(bytes, at);
     if (next === closing) return at + 1;

@@ -1,7 +1,9 @@
 import { isUtf8 } from 'node:buffer';
-import { parseChecked } from './parse.js';
+import { checkTreeFits, parseChecked } from './parse.js';
 import {
   JsonSyntaxError,
+  MAX_POSITIONS,
+  skipName,
   OPEN_ARRAY,
   OPEN_OBJECT,
   QUOTE,
@@ -62,6 +64,7 @@ export class JsonText {
   get(name: string): JsonText | undefined {
     if (this.kind === 'array') return /^(0|[1-9]\d*)$/.test(name) ? this.element(Number(name)) : undefined;
     const positions = this.fieldPositions();
+    if (positions.length === MAX_POSITIONS) return this.search(name);
     for (let index = positions.length - 3; index >= 0; index -= 3) {
       if (this.isNamed(positions[index]!, name)) return this.slice(positions[index + 1]!, positions[index + 2]!);
     }
@@ -78,6 +81,9 @@ export class JsonText {
     for (let index = 0; index < positions.length; index += 3) {
       yield [this.nameAt(positions[index]!), this.slice(positions[index + 1]!, positions[index + 2]!)];
     }
+    if (positions.length < MAX_POSITIONS) return;
+    for (const [name, start, end] of this.fieldsAfter(positions.at(-1)!))
+      yield [this.nameAt(name), this.slice(start, end)];
   }
 
   /** An array's elements; none for any other value. */
@@ -95,9 +101,15 @@ export class JsonText {
     return this.kind === 'string' ? readString(this.bytes, 0, this.bytes.length) : undefined;
   }
 
-  /** The whole value as a tree that keeps every digit. */
+  /** The whole value as a tree that keeps every digit. Throws the Problem `too_large` if the heap could not hold it. */
   parse(): JsonValue {
     return parseChecked(this.bytes);
+  }
+
+  /** As `parse`, with every number a double: for checks, never for storing. */
+  parseRounded(): unknown {
+    checkTreeFits(this.bytes);
+    return JSON.parse(this.toString());
   }
 
   /** The JSON itself. */
@@ -108,6 +120,22 @@ export class JsonText {
   private element(index: number): JsonText | undefined {
     for (const element of this.elements()) if (index-- === 0) return element;
     return undefined;
+  }
+
+  /** The positions of the fields that follow the byte at `at`: the opening brace, or the end of a field. */
+  private *fieldsAfter(at: number): Generator<[name: number, start: number, end: number]> {
+    for (at = skipSpace(this.bytes, at); at < this.bytes.length - 1; at = skipSpace(this.bytes, at)) {
+      const name = skipSpace(this.bytes, at + 1);
+      const start = skipName(this.bytes, name);
+      at = skipValue(this.bytes, start, MAX_DEPTH);
+      yield [name, start, at];
+    }
+  }
+
+  private search(name: string): JsonText | undefined {
+    let found: [number, number] | undefined;
+    for (const [at, start, end] of this.fieldsAfter(0)) if (this.isNamed(at, name)) found = [start, end];
+    return found && this.slice(...found);
   }
 
   private fieldPositions(): number[] {

@@ -1,3 +1,4 @@
+import { checkTreeFits } from './parse.js';
 import { JsonText } from './text.js';
 import { ExactNumber, type Json, type JsonFields } from './value.js';
 
@@ -74,5 +75,12 @@ export function toJsonText(value: Json): JsonText {
 
 /** An object with some fields added or replaced. The values of the others keep their bytes. */
 export function withFields(object: JsonText, fields: JsonFields): JsonText {
+  const added = jsonBytes(fields);
+  const isEmpty = object.fields().next().done === true;
+  if (isEmpty) return JsonText.trusted(added);
+  if (added.length > '{}'.length && Object.keys(fields).every((name) => !object.get(name))) {
+    return JsonText.trusted(Buffer.concat([object.bytes.subarray(0, -1), Buffer.from(','), added.subarray(1)]));
+  }
+  checkTreeFits(object.bytes);
   return toJsonText({ ...Object.fromEntries(object.fields()), ...fields });
 }

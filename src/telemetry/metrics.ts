@@ -22,3 +22,16 @@ export function secondsHistogram<Label extends string>(
   const buckets = [0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10];
   return new Histogram({ name: `hookgate_${name}`, help, labelNames, buckets, registers: [registry] });
 }
+
+/** A gauge that is worked out when the metrics are read. */
+export function collectedGauge(name: string, help: string, read: () => Promise<number>): void {
+  registry.removeSingleMetric(`hookgate_${name}`);
+  new Gauge({
+    name: `hookgate_${name}`,
+    help,
+    registers: [registry],
+    async collect(): Promise<void> {
+      this.set(await read());
+    },
+  });
+}

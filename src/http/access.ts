@@ -1,0 +1,109 @@
+import type { IncomingHttpHeaders } from 'node:http';
+import type { Request, RequestHandler, Response } from 'express';
+import { ipKeyGenerator, type Store } from 'express-rate-limit';
+import type { Config, Scope } from '../config/config.js';
+import { Problem } from '../core/problem.js';
+import type { Caller } from './caller.js';
+import type { TokenVerifier } from './jwt.js';
+import { KeyRing } from './keys.js';
+import { createLimiter, type Limiter } from './rate-limit.js';
+
+type Credentials = Pick<IncomingHttpHeaders, 'authorization'> & { 'x-api-key'?: string | string[] };
+
+export function requireScope(caller: Caller, scope: Scope): void {
+  if (!caller.scopes.includes(scope)) throw new Problem('forbidden', `${caller.name} lacks the scope ${scope}.`);
+}
+
+export function requireTopic(caller: Caller, topic: string): void {
+  if (!caller.mayUse(topic)) throw new Problem('forbidden', `${caller.name} may not use the topic ${topic}.`);
+}
+
+/** Who made a request that `Access.guard` let through. */
+export function callerOf(response: Response): Caller {
+  return response.locals.caller as Caller;
+}
+
+/** Decides who may call, and how often, on every protocol. */
+export class Access {
+  /** Replaced when the configuration is reloaded. */
+  keys: KeyRing;
+  /** Spends a request of a sender's budget. */
+  readonly spend: Limiter;
+  private readonly spendFailure: Limiter;
+  private verifier: Promise<TokenVerifier> | undefined;
+
+  /** `sharedCounts` gives the counters that several processes share. */
+  constructor(
+    private readonly config: Config,
+    sharedCounts?: (name: string) => Store,
+  ) {
+    this.keys = new KeyRing(config.keys);
+    this.spend = createLimiter(config.limits.requestsPerMinute, 'requests', sharedCounts?.('requests'));
+    this.spendFailure = createLimiter(
+      config.limits.authFailuresPerMinute,
+      'failed authentications',
+      sharedCounts?.('failures'),
+    );
+  }
+
+  /** Counts a failed authentication against its address alone. Rejects with `problem`, or past the limit with a 429. */
+  async refuse(address: string | undefined, problem: Problem): Promise<never> {
+    await this.spendFailure(ipKeyGenerator(address ?? 'unknown'));
+    throw problem;
+  }
+
+  /** Checks an API key, Basic or a JWT, then the rate and the scope. */
+  async admit(headers: Credentials, address: string | undefined, scope: Scope): Promise<Caller> {
+    const caller = await this.authenticate(headers, address);
+    requireScope(caller, scope);
+    return caller;
+  }
+
+  /** `admit` as middleware; `callerOf` then gives the caller. With `keyAsBearer`, a bearer token may be an API key. */
+  guard(scope: Scope, { keyAsBearer = false } = {}): RequestHandler {
+    return async (request: Request, response, next) => {
+      const caller = await this.authenticate(request.headers, request.ip, keyAsBearer);
+      response.locals.caller = caller;
+      requireScope(caller, scope);
+      next();
+    };
+  }
+
+  private async authenticate(headers: Credentials, address: string | undefined, keyAsBearer = false): Promise<Caller> {
+    const caller = await this.identify(headers, keyAsBearer).catch((error: unknown) => {
+      if (error instanceof Problem && error.code === 'unauthenticated') return this.refuse(address, error);
+      throw error;
+    });
+    await this.spend(`key ${caller.name}`);
+    return caller;
+  }
+
+  private async identify(headers: Credentials, keyAsBearer: boolean): Promise<Caller> {
+    const key = headers['x-api-key'];
+    if (key !== undefined) return this.keys.find(String(key)) ?? unauthenticated('The API key is not valid.');
+    const [, scheme, token = ''] = /^(basic|bearer) +(\S+)$/i.exec(headers.authorization ?? '') ?? [];
+    if (!scheme) unauthenticated('Send an API key in X-API-Key, or Basic or Bearer credentials in Authorization.');
+    if (scheme.toLowerCase() === 'basic') return this.basic(token);
+    return (keyAsBearer ? this.keys.find(token) : undefined) ?? this.verifyToken(token);
+  }
+
+  private basic(token: string): Caller {
+    const [name, ...key] = Buffer.from(token, 'base64').toString().split(':');
+    const caller = this.keys.find(key.join(':'));
+    return caller && caller.name === name
+      ? caller
+      : unauthenticated("Basic takes a key's name and the key; these are not valid.");
+  }
+
+  private async verifyToken(token: string): Promise<Caller> {
+    const { jwt } = this.config;
+    if (!jwt)
+      unauthenticated('This server has no `jwt` setting to check a bearer token with. Send an API key in X-API-Key.');
+    this.verifier ??= import('./jwt.js').then(({ createTokenVerifier }) => createTokenVerifier(jwt));
+    return (await this.verifier)(token);
+  }
+}
+
+function unauthenticated(detail: string): never {
+  throw new Problem('unauthenticated', detail);
+}

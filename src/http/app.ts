@@ -1,0 +1,62 @@
+import express, {
+  type ErrorRequestHandler,
+  type Express,
+  type Request,
+  type RequestHandler,
+  type Response,
+} from 'express';
+import { SettingError, type Config } from '../config/config.js';
+import { messageOf, Problem } from '../core/problem.js';
+import { logger } from '../telemetry/logger.js';
+import type { Caller } from './caller.js';
+import { asProblem, requestIdOf, securityHeaders, sendProblem } from './reply.js';
+
+const OWN_PATH = /^\/((api|healthz|readyz|metrics|console)([/?]|$)|raft\.wdm\.[^/?]*\/.)/;
+
+/** Whether a path is one of the server's own, which no route or topic can have. */
+export function isOwnPath(path: string): boolean {
+  return OWN_PATH.test(path);
+}
+
+export interface AppParts {
+  /** Answers every path that is not the server's own. It never rejects. */
+  ingest: ((request: Request, response: Response) => Promise<void>) | undefined;
+  /** Health, metrics, the query API and the console. */
+  handlers: RequestHandler[];
+  /** Added to a 404, to say what this process does not serve. */
+  notFoundHint?: string;
+}
+
+const replyWithProblem: ErrorRequestHandler = function replyWithProblem(error, request, response, _next) {
+  const requestId = requestIdOf(request);
+  const problem = asProblem(error, requestId);
+  logger.warn(`Refused ${request.method} ${request.path.slice(0, 200)}: ${problem.message}`, {
+    entity: (response.locals.caller as Caller | undefined)?.name ?? 'anonymous',
+    requestId,
+    status: problem.status,
+    code: problem.code,
+    reason: problem.reason,
+    client: request.ip,
+  });
+  sendProblem(request, response, problem);
+};
+
+function trustProxies(app: Express, trustProxy: Config['server']['trustProxy']): void {
+  try {
+    // Express reads `true` as every hop, which lets any sender name its own address.
+    app.set('trust proxy', trustProxy === true ? 1 : trustProxy);
+  } catch (error) {
+    throw new SettingError(['server', 'trustProxy'], `is not valid: ${messageOf(error)}`);
+  }
+}
+
+export function createApp(config: Config, { ingest, handlers, notFoundHint = '' }: AppParts): Express {
+  const app = express().disable('x-powered-by').disable('etag');
+  trustProxies(app, config.server.trustProxy);
+  if (ingest) app.use((request, response, next) => (isOwnPath(request.url) ? next() : void ingest(request, response)));
+  app.use(securityHeaders, ...handlers);
+  app.use(() => {
+    throw new Problem('not_found', `Nothing is served at this path.${notFoundHint}`);
+  });
+  return app.use(replyWithProblem);
+}

@@ -1,0 +1,125 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Config } from '../config/config.js';
+import { Problem } from '../core/problem.js';
+import { JsonText } from '../json/text.js';
+import { ByteBudget, type Holding } from './byte-budget.js';
+import { compressionOf, inflate } from './inflate.js';
+import { bodyInUtf8, mediaTypeOf, notJson, tryJson } from './media.js';
+
+/** A sender earns another millisecond for every so many bytes, which makes 64 KB a second the slowest pace. */
+const BYTES_PER_MS = 64;
+const SWEEP_MS = 250;
+const FIRST_BUFFER = 64 * 1024;
+
+interface Reading {
+  deadline: number;
+  fail(problem: Problem): void;
+}
+
+/** Reads bodies within the limits on size, time and bytes in flight. A process has one. */
+export class BodyReader {
+  readonly budget: ByteBudget;
+  private readonly readings = new Set<Reading>();
+  private sweeper: NodeJS.Timeout | undefined;
+
+  constructor(private readonly limits: Config['limits']) {
+    this.budget = new ByteBudget(limits.bytesInFlight);
+  }
+
+  /**
+   * The bytes as they were sent. The caller releases `holding` when it is done with them. A `trusted` caller's declared
+   * length is set aside at once; anyone else holds only what has arrived.
+   */
+  read(request: IncomingMessage, response: ServerResponse, holding: Holding, trusted: boolean): Promise<Buffer> {
+    const { bodyBytes, bodyTimeoutMs } = this.limits;
+    const declared = Number(request.headers['content-length'] ?? bodyBytes);
+    if (declared > bodyBytes) throw this.tooLarge();
+    let reserved = trusted && request.headers['content-length'] ? declared : 0;
+    holding.grow(reserved);
+    if (request.headers.expect) response.writeContinue();
+
+    return new Promise((resolve, reject) => {
+      let buffer: Buffer = Buffer.alloc(0);
+      let size = 0;
+      const fail = (problem: Error): void => {
+        if (!this.readings.delete(reading)) return;
+        request.off('data', take);
+        buffer = Buffer.alloc(0);
+        reject(problem);
+      };
+      const reading: Reading = { deadline: Date.now() + bodyTimeoutMs, fail };
+      /** Chunks are copied into one buffer: a list of them would let one-byte chunks cost a hundred bytes each. */
+      const append = (chunk: Buffer): void => {
+        const needed = size + chunk.length;
+        if (needed > bodyBytes) throw this.tooLarge();
+        if (needed > buffer.length) {
+          const capacity =
+            size === 0 && needed === declared
+              ? needed
+              : Math.max(reserved, Math.min(declared, Math.max(needed * 2, FIRST_BUFFER)));
+          holding.grow(capacity - reserved);
+          reserved = capacity;
+          const larger = capacity === chunk.length && size === 0 ? chunk : Buffer.allocUnsafe(capacity);
+          buffer.copy(larger, 0, 0, size);
+          buffer = larger;
+        }
+        if (buffer !== chunk) chunk.copy(buffer, size);
+        size = needed;
+        reading.deadline += chunk.length / BYTES_PER_MS;
+      };
+      const take = (chunk: Buffer): void => {
+        try {
+          append(chunk);
+        } catch (problem) {
+          fail(problem as Problem);
+        }
+      };
+      const brokenOff = (): void =>
+        fail(new Problem('invalid_body', 'The connection closed before the body was whole.'));
+      this.watch(reading);
+      if (request.destroyed) return brokenOff();
+      request.on('data', take).on('error', brokenOff);
+      request.on(
+        'end',
+        () => this.readings.delete(reading) && resolve(size === buffer.length ? buffer : buffer.subarray(0, size)),
+      );
+    });
+  }
+
+  /** The JSON body of an API call, inflated and in UTF-8; `{}` if it is empty. It is held until the reply is sent. */
+  async readJson(request: IncomingMessage, response: ServerResponse): Promise<JsonText> {
+    const compression = compressionOf(request.headers['content-encoding']);
+    const holding = this.budget.open();
+    if (!response.closed) response.once('close', () => holding.release());
+    try {
+      const sent = await this.read(request, response, holding, true);
+      const bytes = compression ? await inflate(sent, compression, this.limits.bodyBytes, holding) : sent;
+      const text = bodyInUtf8(bytes, mediaTypeOf(request.headers['content-type']).charset);
+      const json = text.length === 0 ? JsonText.read('{}') : tryJson(text, this.limits.depth);
+      if (json instanceof JsonText) return json;
+      throw notJson(json);
+    } finally {
+      if (response.closed) holding.release();
+    }
+  }
+
+  private tooLarge(): Problem {
+    return new Problem('too_large', `The body is larger than the limit of ${this.limits.bodyBytes} bytes.`);
+  }
+
+  /** One timer serves every body, and runs only while there are some. */
+  private watch(reading: Reading): void {
+    this.readings.add(reading);
+    this.sweeper ??= setInterval(() => this.sweep(), SWEEP_MS).unref();
+  }
+
+  private sweep(): void {
+    const now = Date.now();
+    for (const reading of this.readings) {
+      if (reading.deadline < now) reading.fail(new Problem('request_timeout', 'The body arrived too slowly.'));
+    }
+    if (this.readings.size > 0) return;
+    clearInterval(this.sweeper);
+    this.sweeper = undefined;
+  }
+}

@@ -1,0 +1,39 @@
+import { hash } from 'node:crypto';
+import { SettingError, type KeySettings, type Scope } from '../config/config.js';
+import { topicMatcher } from '../core/topic-names.js';
+import type { Caller } from './caller.js';
+
+export function createCaller(name: string, scopes: readonly Scope[], topics?: readonly string[]): Caller {
+  return { name, scopes, topics, mayUse: topicMatcher(topics) };
+}
+
+/** The configured API keys. They are found by hash, so the time a look-up takes says nothing of any key. */
+export class KeyRing {
+  private readonly byHash = new Map<string, Caller>();
+  private readonly byName = new Map<string, { caller: Caller; key: string | undefined }>();
+
+  constructor(keys: readonly KeySettings[]) {
+    keys.forEach(({ name, key, sha256, scopes, topics }, index) => {
+      const fault = (text: string): SettingError => new SettingError(['keys', index], text);
+      if ((key === undefined) === (sha256 === undefined)) throw fault('needs exactly one of key and sha256');
+      if (key !== undefined && !/^[!-~]([ -~]*[!-~])?$/.test(key)) {
+        throw fault('has a key that cannot be sent in a header: use printable ASCII, with no space at either end');
+      }
+      const digest = sha256?.toLowerCase() ?? hash('sha256', key!);
+      if (this.byName.has(name)) throw fault(`repeats the name ${name}`);
+      if (this.byHash.has(digest)) throw fault(`has the same key as ${this.byHash.get(digest)!.name}`);
+      const caller = createCaller(name, scopes, topics);
+      this.byHash.set(digest, caller);
+      this.byName.set(name, { caller, key });
+    });
+  }
+
+  find(key: string): Caller | undefined {
+    return this.byHash.get(hash('sha256', key));
+  }
+
+  /** `key` is undefined when only its hash is configured. */
+  named(name: string): { caller: Caller; key: string | undefined } | undefined {
+    return this.byName.get(name);
+  }
+}

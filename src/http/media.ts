@@ -1,0 +1,51 @@
+import { InvalidTextError, toUtf8, UnknownCharsetError } from '../core/charset.js';
+import { Problem } from '../core/problem.js';
+import { JsonDepthError, JsonSyntaxError } from '../json/scan.js';
+import { JsonText } from '../json/text.js';
+
+export interface MediaType {
+  /** In lower case; empty if none was given. */
+  type: string;
+  charset?: string;
+}
+
+export function mediaTypeOf(contentType = ''): MediaType {
+  const end = contentType.indexOf(';');
+  if (end < 0) return { type: contentType.trim().toLowerCase() };
+  return {
+    type: contentType.slice(0, end).trim().toLowerCase(),
+    charset: /;\s*charset="?([^";\s]+)/i.exec(contentType)?.[1],
+  };
+}
+
+/** A body in UTF-8, or the Problem that says why it cannot be. */
+export function bodyInUtf8(bytes: Buffer, charset: string | undefined): Buffer {
+  try {
+    return toUtf8(bytes, charset);
+  } catch (error) {
+    if (error instanceof UnknownCharsetError)
+      throw new Problem('unsupported_encoding', `The body cannot be read: ${error.message}.`);
+    if (!(error instanceof InvalidTextError)) throw error;
+    const remedy =
+      bytes[0] === 0x1f && bytes[1] === 0x8b
+        ? 'They look like gzip: send Content-Encoding: gzip'
+        : 'Send UTF-8, or name the charset in Content-Type';
+    throw new Problem('invalid_body', `The body cannot be read: ${error.message}. ${remedy}.`);
+  }
+}
+
+/** The JSON in `text`, or why there is none. Nesting past the limit is a Problem: no other reading can excuse it. */
+export function tryJson(text: Buffer, maxDepth: number): JsonText | JsonSyntaxError {
+  try {
+    return JsonText.read(text, maxDepth);
+  } catch (error) {
+    if (error instanceof JsonDepthError)
+      throw new Problem('invalid_body', `The JSON is nested deeper than the limit of ${maxDepth} levels.`);
+    if (error instanceof JsonSyntaxError) return error;
+    throw error;
+  }
+}
+
+export function notJson(error: JsonSyntaxError, what = 'The body'): Problem {
+  return new Problem('invalid_body', `${what} is not valid JSON: ${error.message}.`);
+}

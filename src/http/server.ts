@@ -1,0 +1,112 @@
+import { randomUUID } from 'node:crypto';
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import http, { IncomingMessage, ServerResponse, STATUS_CODES } from 'node:http';
+import https from 'node:https';
+import type { AddressInfo } from 'node:net';
+import type { Duplex } from 'node:stream';
+import type { Express } from 'express';
+import type { Config } from '../config/config.js';
+import { messageOf, Problem, SetupError } from '../core/problem.js';
+import { logger } from '../telemetry/logger.js';
+import { problemJson, SECURITY_HEADERS } from './reply.js';
+
+const HEADER_BYTES = 64 * 1024;
+const HEADERS_TIMEOUT_MS = 10_000;
+/** Longer than load balancers keep an idle connection (60 s is usual), so that they are the ones to close it. */
+const KEEP_ALIVE_MS = 125_000;
+const SHUTDOWN_GRACE_MS = 20_000;
+
+export interface Listener {
+  url: string;
+  /** Takes no new connection, and resolves once the requests in hand are answered. */
+  close(): Promise<void>;
+}
+
+/** Requests that Node cannot parse never reach Express, and still get a problem reply. */
+function refuseUnparsed(error: NodeJS.ErrnoException, socket: Duplex & { _httpMessage?: ServerResponse }): void {
+  if (!socket.writable || socket._httpMessage?.headersSent || error.code === 'ECONNRESET') return void socket.destroy();
+  const problem =
+    error.code === 'HPE_HEADER_OVERFLOW'
+      ? new Problem('too_large', `The headers are larger than the limit of ${HEADER_BYTES} bytes.`)
+      : error.code === 'ERR_HTTP_REQUEST_TIMEOUT'
+        ? new Problem('request_timeout', 'The request arrived too slowly.')
+        : new Problem('invalid_body', `The request is not valid HTTP: ${error.message}.`);
+  const requestId = randomUUID();
+  const body = problemJson(problem, requestId);
+  const headers = [
+    ...SECURITY_HEADERS,
+    'Content-Type',
+    'application/problem+json',
+    'Content-Length',
+    Buffer.byteLength(body),
+    'Connection',
+    'close',
+  ];
+  const lines = headers.map((text, index) => (index % 2 === 0 ? `${text}: ` : `${text}\r\n`)).join('');
+  logger.warn(`Refused a request: ${problem.message}`, { entity: 'anonymous', requestId, code: problem.code });
+  socket.end(`HTTP/1.1 ${problem.status} ${STATUS_CODES[problem.status]}\r\n${lines}\r\n${body}`);
+  setTimeout(() => socket.destroy(), 1000).unref();
+}
+
+/** Express swaps the prototype of every request and response, which slows all that touches them, unless they have it already. */
+function classesFor(app: Express, closing: () => boolean): http.ServerOptions {
+  class AppRequest extends IncomingMessage {}
+  class AppResponse extends ServerResponse {
+    override writeHead(...args: [number, ...never[]]): this {
+      if (closing()) this.shouldKeepAlive = false;
+      return super.writeHead(...(args as [number]));
+    }
+  }
+  app.request = Object.setPrototypeOf(AppRequest.prototype, app.request) as Express['request'];
+  app.response = Object.setPrototypeOf(AppResponse.prototype, app.response) as Express['response'];
+  return { IncomingMessage: AppRequest, ServerResponse: AppResponse as typeof ServerResponse };
+}
+
+export async function listen(app: Express, { host, port, tls }: Config['server']): Promise<Listener> {
+  let closing = false;
+  const options: http.ServerOptions = {
+    ...classesFor(app, () => closing),
+    maxHeaderSize: HEADER_BYTES,
+    headersTimeout: HEADERS_TIMEOUT_MS,
+    requestTimeout: 900_000,
+    keepAliveTimeout: KEEP_ALIVE_MS,
+    connectionsCheckingInterval: 2000,
+  };
+  let server: http.Server;
+  try {
+    server = tls
+      ? https.createServer({
+          ...options,
+          cert: readFileSync(tls.cert),
+          key: readFileSync(tls.key),
+          handshakeTimeout: HEADERS_TIMEOUT_MS,
+        })
+      : http.createServer(options);
+    server.on('request', app).on('checkContinue', app).on('clientError', refuseUnparsed);
+    await once(server.listen({ host, port, backlog: 4096 }), 'listening');
+  } catch (error) {
+    const inUse = (error as NodeJS.ErrnoException).code === 'EADDRINUSE';
+    throw new SetupError(
+      `Cannot listen on ${host}:${port}: ${inUse ? 'the port is in use. Set PORT to another' : messageOf(error)}.`,
+    );
+  }
+
+  return {
+    url: serverUrl({ host, tls, port: (server.address() as AddressInfo).port }),
+    async close(): Promise<void> {
+      closing = true;
+      const idle = setInterval(() => server.closeIdleConnections(), 100);
+      const deadline = setTimeout(() => server.closeAllConnections(), SHUTDOWN_GRACE_MS);
+      await new Promise((resolve) => server.close(resolve));
+      clearInterval(idle);
+      clearTimeout(deadline);
+    },
+  };
+}
+
+/** Where a program on the same machine reaches the server. */
+export function serverUrl({ host, port, tls }: Pick<Config['server'], 'host' | 'port' | 'tls'>): string {
+  const reachable = host === '0.0.0.0' || host === '::' ? '127.0.0.1' : host;
+  return `${tls ? 'https' : 'http'}://${reachable.includes(':') ? `[${reachable}]` : reachable}:${port}`;
+}

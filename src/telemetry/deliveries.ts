@@ -1,0 +1,52 @@
+/** What became of one ingest request. */
+export interface DeliveryNote {
+  /** Epoch milliseconds. */
+  time: number;
+  requestId: string;
+  method: string;
+  /** Without the query. */
+  path: string;
+  /** A configured route's name, or `(other)`. */
+  route: string;
+  entity: string;
+  client: string | undefined;
+  status: number;
+  /** `accepted`, `spooled`, `duplicate`, or a problem's code. */
+  outcome: string;
+  detail?: string;
+  reason?: string;
+  deliveryId?: string;
+  letterId?: string;
+  durationMs: number;
+  bytes: number;
+  recordCount: number;
+  /** The first few. */
+  records: { topic: string; id: string }[];
+  /** The start of the body, not yet masked. Absent for a caller with no credentials, and on routes with transforms. */
+  preview?: Buffer;
+}
+
+export const KEPT_DELIVERIES = 200;
+
+class Ring {
+  readonly notes: DeliveryNote[] = [];
+  private next = 0;
+
+  add(note: DeliveryNote): void {
+    this.notes[this.next] = note;
+    this.next = (this.next + 1) % KEPT_DELIVERIES;
+  }
+}
+
+/** Kept apart, so that a flood of successes does not push out the refusal that someone is looking for. */
+const accepted = new Ring();
+const refused = new Ring();
+
+export function noteDelivery(note: DeliveryNote): void {
+  (note.status < 400 ? accepted : refused).add(note);
+}
+
+/** This process's latest deliveries, newest first. */
+export function recentDeliveries(): DeliveryNote[] {
+  return [...accepted.notes, ...refused.notes].sort((a, b) => b.time - a.time);
+}
