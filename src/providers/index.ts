@@ -30,10 +30,5 @@ function refuseIdleSettings(route: ProviderRoute): void {
 /** Undefined for a route with no provider. Throws a SettingError for settings that cannot work. */
 export function createSender(route: ProviderRoute): Sender | undefined {
   refuseIdleSettings(route);
-  if (!route.settings.provider) return undefined;
-  const sender = PROVIDERS.find(({ name }) => name === route.settings.provider)!.create(route);
-  if (!sender.verify && route.settings.auth === 'signature') {
-    throw settingError(route, ['auth'], `must be key, because ${route.settings.provider} has no signature`);
-  }
-  return sender;
+  return PROVIDERS.find(({ name }) => name === route.settings.provider)?.create(route);
 }

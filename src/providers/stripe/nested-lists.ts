@@ -11,11 +11,20 @@ export interface NestedList {
   field: string;
   /** Where the whole list is. Never the list's own `url`: the API key goes only to addresses written here. */
   pathOf(parentId: string): string;
+  /** Whether an object that does not carry the list shows that it has items. */
+  hasUnlistedItems?(parent: JsonText): boolean;
 }
 
 export const NESTED_LISTS: readonly NestedList[] = [
   { name: 'invoice.lines', subject: 'invoice', field: 'lines', pathOf: (id) => `/v1/invoices/${id}/lines` },
-  { name: 'charge.refunds', subject: 'charge', field: 'refunds', pathOf: (id) => `/v1/charges/${id}/refunds` },
+  {
+    name: 'charge.refunds',
+    subject: 'charge',
+    field: 'refunds',
+    pathOf: (id) => `/v1/refunds?charge=${id}`,
+    // Since API version 2022-11-15, a charge in an event comes without its refunds.
+    hasUnlistedItems: (charge) => Number(charge.get('amount_refunded')?.toString()) > 0,
+  },
   {
     name: 'subscription.items',
     subject: 'customer.subscription',
@@ -55,9 +64,10 @@ async function fetchRest(
 export async function itemsOf(list: NestedList, change: Change, api: StripeApi | undefined): Promise<Items> {
   const nested = change.object.get(list.field);
   const data = nested?.get('data');
-  if (data?.kind !== 'array') return { items: new Map(), extent: 'absent' };
-  let elements = [...data.elements()];
-  let complete = nested!.get('has_more')?.parse() !== true;
+  const carried = data?.kind === 'array';
+  if (!carried && !list.hasUnlistedItems?.(change.object)) return { items: new Map(), extent: 'absent' };
+  let elements = [...(data?.elements() ?? [])];
+  let complete = carried && nested!.get('has_more')?.parse() !== true;
   if (!complete && api && change.op !== 'd') {
     const rest = await fetchRest(api, list, change, elements.at(-1)?.get('id')?.string());
     elements = elements.concat(rest ?? []);

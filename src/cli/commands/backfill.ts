@@ -1,0 +1,74 @@
+import { Option, type Command } from 'commander';
+import type { Observer } from '../../connectors/backfill/backfill.js';
+import { Problem, SetupError } from '../../core/problem.js';
+import { configOf, openGateway, withLog } from '../context.js';
+
+const HELP = `
+The route needs stripe.apiKey. The server may keep running: a newer live event is never overwritten.
+If the backfill is stopped, run the same command again and it resumes.
+Exits with 1 if it could not finish, or if the route refused an object.
+
+Examples:
+  hookgate backfill stripe
+  hookgate backfill stripe --resources invoice,subscription
+  hookgate backfill stripe --all --json`;
+
+interface Options {
+  resources?: string[];
+  all?: boolean;
+  restart?: boolean;
+  json?: boolean;
+}
+
+const countsOf = (loaded: number, refused: number): string =>
+  `${loaded} loaded${refused > 0 ? `, ${refused} refused` : ''}`;
+
+function observerOf({ json }: Options): Observer {
+  return {
+    progress(progress) {
+      const { resource, state, loaded, refused } = progress;
+      console.log(json ? JSON.stringify(progress) : `${resource}: ${countsOf(loaded, refused)} (${state})`);
+    },
+    refused: (id, problem) => console.error(`Refused ${id}: ${problem.message}`),
+    paused: (message) => console.error(message),
+  };
+}
+
+async function backfill(route: string, options: Options, command: Command): Promise<void> {
+  const config = configOf(command);
+  const [{ planBackfill }, { Backfill }] = await Promise.all([
+    import('../../connectors/backfill/plan.js'),
+    import('../../connectors/backfill/backfill.js'),
+  ]);
+  const observer = observerOf(options);
+  const plan = planBackfill(config, route, options, (message) => observer.paused(message));
+  const totals = await withLog(config, async (log) => {
+    const gateway = await openGateway(config, log);
+    try {
+      return await new Backfill(plan, log, gateway, observer).run(options);
+    } catch (error) {
+      if (!(error instanceof Problem)) throw error;
+      throw new SetupError(`${error.message}\nRun the same command again to resume.`);
+    } finally {
+      await gateway.close();
+    }
+  });
+  const summary = `Backfilled ${route}: ${countsOf(totals.loaded, totals.refused)}.`;
+  console.log(options.json ? JSON.stringify({ finished: true, ...totals }) : summary);
+  if (totals.refused > 0) process.exitCode = 1;
+}
+
+export function register(program: Command): void {
+  program
+    .command('backfill')
+    .description("load a Stripe account's existing objects into a route")
+    .argument('<route>', 'a route with provider: stripe')
+    .option('--resources <names>', "comma-separated resources (default: the route's stripe.resources)", (names) =>
+      names.split(',').map((name) => name.trim()),
+    )
+    .addOption(new Option('--all', 'load all 14 resources').conflicts('resources'))
+    .option('--restart', 'start from the beginning, even if an earlier run did not finish')
+    .option('--json', 'print progress and the result as JSON lines')
+    .addHelpText('after', HELP)
+    .action(backfill);
+}

@@ -1,0 +1,112 @@
+import { Problem, SetupError } from '../../core/problem.js';
+import { backoffMs, sleep } from '../../core/time.js';
+import type { Intake } from '../../ingest/intake.js';
+import type { Log } from '../../log/log.js';
+import type { SourceEvent } from '../../providers/provider.js';
+import { Cursors, START, type Cursor } from './cursor.js';
+import type { Plan } from './plan.js';
+import { listsOf, snapshotOf, type Resource } from './resources.js';
+import { walk, type Step } from './walk.js';
+
+const LOG_ATTEMPTS = 6;
+
+export interface Totals {
+  loaded: number;
+  refused: number;
+}
+
+export interface Observer {
+  progress(progress: Totals & { resource: Resource; state: 'resuming' | 'loading' | 'done' }): void;
+  /** The route's schema, transforms or mapping refused an object. The backfill goes on. */
+  refused(id: string, problem: Problem): void;
+  paused(message: string): void;
+}
+
+/** Loads a Stripe account's objects into a route. Stopped at any moment, it repeats at most a page when run again. */
+export class Backfill {
+  private readonly cursors: Cursors;
+
+  constructor(
+    private readonly plan: Plan,
+    log: Pick<Log, 'remember' | 'recall'>,
+    private readonly intake: Intake,
+    private readonly observer: Observer,
+  ) {
+    this.cursors = new Cursors(log, plan.route);
+  }
+
+  /** Once every resource is done the cursors are dropped, so the next run starts afresh. */
+  async run({ restart = false } = {}): Promise<Totals> {
+    const forget = (): Promise<void> => this.patiently(() => this.cursors.clear(this.plan.resources));
+    if (restart) await forget();
+    const totals = { loaded: 0, refused: 0 };
+    for (const resource of this.plan.resources) {
+      const { loaded, refused } = await this.load(resource);
+      totals.loaded += loaded;
+      totals.refused += refused;
+    }
+    await forget();
+    return totals;
+  }
+
+  private async load(resource: Resource): Promise<Totals> {
+    const saved = await this.patiently(() => this.cursors.load(resource));
+    const cursor: Cursor = { ...(saved ?? START) };
+    const lists = listsOf(resource, this.plan.records.settings);
+    const report = (unfinished: 'resuming' | 'loading'): void => {
+      const state = cursor.list < lists.length ? unfinished : 'done';
+      this.observer.progress({ resource, state, loaded: cursor.loaded, refused: cursor.refused });
+    };
+    if (saved) report('resuming');
+    while (cursor.list < lists.length) {
+      for await (const step of walk(this.plan, resource, lists[cursor.list]!, cursor.after)) {
+        const refused = await this.store(resource, step);
+        cursor.loaded += step.items.length - refused;
+        cursor.refused += refused;
+        if (!step.reached) continue;
+        cursor.after = step.reached.after;
+        if (cursor.after === undefined) cursor.list++;
+        await this.patiently(() => this.cursors.save(resource, cursor));
+        report('loading');
+      }
+    }
+    return cursor;
+  }
+
+  /** Gives the number of objects that the route refused. */
+  private async store(resource: Resource, { items, askedAt }: Step): Promise<number> {
+    const objects: [id: string, events: SourceEvent[]][] = [];
+    // One at a time: an object may need calls of its own for a long list, and Stripe limits their rate.
+    for (const item of items) {
+      const id = item.get('id')?.string();
+      if (!id) throw new SetupError(`Stripe listed a ${resource} that has no id.`);
+      objects.push([id, await this.plan.records.of(snapshotOf(resource, id, item, askedAt))]);
+    }
+    const outcomes = await this.patiently(() => Promise.all(objects.map(([, events]) => this.submit(events))));
+    outcomes.forEach((problem, index) => problem && this.observer.refused(objects[index]![0], problem));
+    return outcomes.filter(Boolean).length;
+  }
+
+  /** Each object goes by itself, so that a refusal of one does not keep out the others. */
+  private async submit(events: SourceEvent[]): Promise<Problem | undefined> {
+    try {
+      await this.intake.submit(this.plan.route, events, { agent: 'backfill' });
+      return undefined;
+    } catch (error) {
+      if (error instanceof Problem && !error.retryable) return error;
+      throw error;
+    }
+  }
+
+  private async patiently<T>(work: () => Promise<T>): Promise<T> {
+    for (let attempt = 1; ; attempt++) {
+      try {
+        return await work();
+      } catch (error) {
+        if (!(error instanceof Problem && error.retryable) || attempt === LOG_ATTEMPTS) throw error;
+        this.observer.paused(`Trying again: ${error.message}`);
+        await sleep(backoffMs(attempt, 250, 10_000));
+      }
+    }
+  }
+}

@@ -1,0 +1,51 @@
+import { SettingError, type Config } from '../../config/config.js';
+import { SetupError } from '../../core/problem.js';
+import { getField } from '../../json/value.js';
+import { StripeApi } from '../../providers/stripe/api.js';
+import { StripeRecords } from '../../providers/stripe/records.js';
+import { RESOURCES, subjectOf, type Resource } from './resources.js';
+
+/** With pauses that double from a quarter of a second, about two minutes. */
+const PATIENCE = { attempts: 10, timeoutMs: 80_000 };
+
+/** What a backfill will load, and with what. */
+export interface Plan {
+  route: string;
+  resources: Resource[];
+  api: StripeApi;
+  records: StripeRecords;
+}
+
+export interface Choice {
+  /** Without them or `all`, the resources that the route selects. */
+  resources?: string[];
+  all?: boolean;
+}
+
+function checkResource(name: string, { topics, settings }: StripeRecords): Resource {
+  const resource = RESOURCES.find((known) => known === name);
+  if (!resource) throw new SetupError(`${name} cannot be backfilled. These can: ${RESOURCES.join(', ')}.`);
+  if (settings.unselected !== 'default' && !topics.selects(subjectOf(resource))) {
+    throw new SetupError(`The route does not keep the resource ${name}. Add it to stripe.resources.`);
+  }
+  return resource;
+}
+
+/** Throws a SetupError or SettingError, before anything is opened or fetched, for a backfill that cannot work. */
+export function planBackfill(config: Config, name: string, choice: Choice, onPause: (message: string) => void): Plan {
+  const settings = getField(config.routes, name);
+  if (settings?.provider !== 'stripe') {
+    const known = Object.keys(config.routes).filter((other) => config.routes[other]!.provider === 'stripe');
+    throw new SetupError(`${name} is not a route with provider: stripe. Such routes: ${known.join(', ') || 'none'}.`);
+  }
+  const route = { name, topic: settings.topic ?? name, settings };
+  const api = StripeApi.of(route, { ...PATIENCE, onPause });
+  if (!api) throw new SettingError(['routes', name, 'stripe', 'apiKey'], 'is required for a backfill');
+  const records = new StripeRecords(route, api);
+  const selected = RESOURCES.filter((resource) => records.topics.selects(subjectOf(resource)));
+  const names = new Set(choice.all ? RESOURCES : (choice.resources ?? selected));
+  if (names.size === 0) {
+    throw new SetupError(`None of the route's resources can be backfilled. These can: ${RESOURCES.join(', ')}.`);
+  }
+  return { route: name, resources: [...names].map((resource) => checkResource(resource, records)), api, records };
+}

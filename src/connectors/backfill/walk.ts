@@ -1,0 +1,48 @@
+import { StripeRefusal, type Page } from '../../providers/stripe/api.js';
+import type { Plan } from './plan.js';
+import type { Resource } from './resources.js';
+
+/** Objects to store, and then the place to resume from, if the walk has reached one. */
+export interface Step extends Pick<Page, 'items' | 'askedAt'> {
+  reached?: { after: string | undefined };
+}
+
+const isGone = (error: unknown): boolean => error instanceof StripeRefusal && error.missing;
+
+/** A list cannot go on after an object that has been deleted meanwhile, so then it starts over. */
+async function* pagesOf({ api, records }: Plan, path: string, after: string | undefined): AsyncGenerator<Page> {
+  const lost = new Set<string>();
+  for (;;) {
+    try {
+      for await (const page of api.pages(path, after, { apiVersion: records.settings.apiVersion })) {
+        yield page;
+        after = page.next;
+      }
+      return;
+    } catch (error) {
+      if (!isGone(error) || after === undefined || lost.has(after)) throw error;
+      lost.add(after);
+      after = undefined;
+    }
+  }
+}
+
+async function* paymentMethodsOf(plan: Plan, customers: Page): AsyncGenerator<Step> {
+  for (const customer of customers.items) {
+    const path = `/v1/payment_methods?customer=${encodeURIComponent(customer.get('id')?.string() ?? '')}`;
+    try {
+      yield* pagesOf(plan, path, undefined);
+    } catch (error) {
+      if (!isGone(error)) throw error;
+    }
+  }
+}
+
+/** Walks one of a resource's lists to its end, where it reaches `after: undefined`. */
+export async function* walk(plan: Plan, resource: Resource, path: string, after?: string): AsyncGenerator<Step> {
+  for await (const page of pagesOf(plan, path, after)) {
+    if (resource === 'payment_method') yield* paymentMethodsOf(plan, page);
+    const items = resource === 'payment_method' ? [] : page.items;
+    yield { items, askedAt: page.askedAt, reached: { after: page.next } };
+  }
+}
