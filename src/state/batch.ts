@@ -1,0 +1,151 @@
+import { derivedId } from '../core/ids.js';
+import { WEEK_MS } from '../core/time.js';
+import type { Failure, Original } from '../log/dead-letter.js';
+import { baseHeaders, HEADER, headerOf } from '../log/headers.js';
+import type { LogRecord } from '../log/log.js';
+import type { Change, Outcome, Position, Row } from '../store/store.js';
+import type { Kind } from '../wdm/record.js';
+import { mergeChildren, orphanDelete, type Orphan } from './children.js';
+import { entryOf, memoOf, type Entry } from './entry.js';
+import { agrees, fold, staleUpdate, type Step } from './fold.js';
+import { originOf, type Incoming } from './incoming.js';
+import { isDeleted } from './stamp.js';
+
+const AWAITED_MODES = new Set<unknown>(['publish', 'create', 'update']);
+
+/** What a batch has seen of one key. */
+interface Track {
+  entry: Entry | undefined;
+  last: Incoming;
+  /** Why the key needs a correction, whatever its last record is. */
+  cause?: Step['verdict'];
+  lastAgrees: boolean;
+  orphans: Orphan[];
+}
+
+const requestIdOf = ({ source }: Incoming): string =>
+  headerOf(source, HEADER.requestId) ?? derivedId(`${source.topic}/${source.offset}`);
+
+function eventOf(before: Entry | undefined, { version }: Entry): Change['event'] {
+  if (before?.version === version) return 'none';
+  if (isDeleted(version.kind, version.record)) return 'deleted';
+  return before ? 'updated' : 'created';
+}
+
+/** Folds one batch of one partition, and gathers what must then be stored and appended. It does no I/O. */
+export class BatchFold {
+  readonly changes: Change[] = [];
+  readonly deliveries = new Map<string, number>();
+  readonly outcomes: Outcome[] = [];
+  readonly failures: [Original, Failure][] = [];
+  readonly ignoredContent: Incoming[] = [];
+  private readonly tracks = new Map<string, Track>();
+
+  constructor(
+    private readonly position: Position,
+    private readonly topicKind: Kind,
+    private readonly stored: { rows: Map<string, Row>; deliveries: Map<string, number> },
+  ) {}
+
+  /** A `settled` record was folded before, by some consumer, which appended all that it calls for. */
+  add(incoming: Incoming, settled: boolean): void {
+    const track = this.trackOf(incoming);
+    const before = track.entry;
+    const step = fold(before, incoming, this.isRepeat(incoming));
+    track.entry = step.entry;
+    track.last = incoming;
+    this.followChildren(track, incoming, step, settled);
+    if (track.entry && track.entry !== before) this.changes.push(this.changeOf(incoming.key!, before, track.entry));
+    if (incoming.delivery && step.verdict !== 'duplicate' && step.verdict !== 'refused') {
+      this.deliveries.set(incoming.delivery, incoming.source.timestamp);
+    }
+
+    const awaited = AWAITED_MODES.has(incoming.mode);
+    if (awaited) {
+      const refusal = step.verdict === 'stale' ? staleUpdate() : step.refusal;
+      this.outcomes.push({
+        requestId: requestIdOf(incoming),
+        refusal: refusal && { code: refusal.code, detail: refusal.message },
+      });
+    }
+    track.lastAgrees = settled || agrees(track.entry, incoming);
+    if (settled) return;
+    if (!track.lastAgrees && incoming.asOf === undefined) track.cause = step.verdict;
+    if (step.refusal && !awaited) this.fail(incoming, step.refusal.code, step.refusal.message);
+    if (step.contentIgnored) this.ignoredContent.push(incoming);
+  }
+
+  /** At most one correction for each key, however many of its records the batch had. */
+  corrections(): { cause: string; records: LogRecord[] }[] {
+    const corrections = [];
+    for (const [key, { entry, last, cause, lastAgrees }] of this.tracks) {
+      if (!entry || (lastAgrees && !cause)) continue;
+      const { kind, record, value } = entry.version;
+      const headers = baseHeaders(kind, isDeleted(kind, record) ? 'd' : 'u', requestIdOf(last));
+      headers[HEADER.correction] = String(last.rank);
+      if (entry.children) headers[HEADER.children] = JSON.stringify(entry.children);
+      const { topic, partition } = this.position;
+      const correction: LogRecord = { topic, topicKind: kind, partition, key: Buffer.from(key), value, headers };
+      const records = entry.tombstonedAt === undefined ? [correction] : [correction, { ...correction, value: null }];
+      corrections.push({ cause: cause ?? 'overtaken', records });
+    }
+    return corrections;
+  }
+
+  orphanDeletes(): LogRecord[] {
+    return [...this.tracks.values()].flatMap(({ entry, last, orphans }) => {
+      const isBack = ({ topic, key }: Orphan): boolean =>
+        entry!.children!.some((list) => list.topic === topic && list.keys.includes(key));
+      return orphans
+        .filter((orphan) => !isBack(orphan))
+        .map((orphan) => orphanDelete(orphan, entry!.version, requestIdOf(last)));
+    });
+  }
+
+  private trackOf(incoming: Incoming): Track {
+    const { key } = incoming;
+    let track = key === undefined ? undefined : this.tracks.get(key);
+    if (!track) {
+      const row = key === undefined ? undefined : this.stored.rows.get(key);
+      const entry = row && entryOf(row, this.position.log, this.position.partition);
+      track = { entry, last: incoming, lastAgrees: true, orphans: [] };
+      if (key !== undefined) this.tracks.set(key, track);
+    }
+    return track;
+  }
+
+  private isRepeat({ delivery, source }: Incoming): boolean {
+    const seenAt =
+      delivery === undefined ? undefined : (this.deliveries.get(delivery) ?? this.stored.deliveries.get(delivery));
+    return seenAt !== undefined && source.timestamp - seenAt < WEEK_MS;
+  }
+
+  private followChildren(track: Track, incoming: Incoming, { verdict }: Step, settled: boolean): void {
+    const { entry } = track;
+    if (!entry || !incoming.children || incoming.asOf !== undefined || verdict === 'duplicate' || verdict === 'refused')
+      return;
+    const { children, orphans } =
+      verdict === 'stale'
+        ? mergeChildren(incoming.children, entry.children)
+        : mergeChildren(entry.children, incoming.children);
+    track.entry = { ...entry, children };
+    if (!settled) track.orphans = track.orphans.concat(orphans);
+  }
+
+  private changeOf(key: string, before: Entry | undefined, entry: Entry): Change {
+    const { kind, value, record } = entry.version;
+    const { topic, log } = this.position;
+    const purgeAt = entry.tombstonedAt === undefined ? undefined : entry.tombstonedAt + WEEK_MS;
+    return { kind, topic, key, value, record, memo: memoOf(entry, log), event: eventOf(before, entry), purgeAt };
+  }
+
+  private fail({ source }: Incoming, code: string, detail: string): void {
+    const origin = originOf(source);
+    const place = origin ? [origin.log, 0, origin.offset] : [this.position.log, source.partition, source.offset];
+    const id = derivedId(`letter/${source.topic}/${place.join('/')}`);
+    this.failures.push([
+      { ...source, topicKind: this.topicKind },
+      { id, stage: 'materializer', code, detail },
+    ]);
+  }
+}

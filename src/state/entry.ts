@@ -1,0 +1,76 @@
+import { JsonText } from '../json/text.js';
+import type { JsonFields } from '../json/value.js';
+import type { ChildList } from './hints.js';
+import type { Row } from '../store/store.js';
+import { readRecord, type Kind } from '../wdm/record.js';
+
+/** Puts every offset of an earlier log before every offset of this one. */
+export const EARLIER_LOG = -(2 ** 48);
+
+/** One version of a record. */
+export interface Version {
+  kind: Kind;
+  value: Buffer;
+  readonly record: JsonFields;
+  /** `provenance.updatedAt`, in a form that sorts. */
+  time: string;
+}
+
+/** What is stored under a key. */
+export interface Entry {
+  version: Version;
+  /** Where in the log the entry was last decided. A correction from before that is out of date. */
+  rank: number;
+  partition: number;
+  /** When a null value followed its delete, in epoch milliseconds. */
+  tombstonedAt?: number;
+  /** Every child that it is known to have in fan-out topics. */
+  children?: ChildList[];
+}
+
+/** The stored form of what an entry has beside its value; the first element is the form's version. */
+type Memo = [
+  format: 1,
+  log: string,
+  partition: number,
+  rank: number,
+  time: string,
+  tombstonedAt?: number | null,
+  children?: ChildList[],
+];
+
+export function memoOf({ version, partition, rank, tombstonedAt, children }: Entry, log: string): string {
+  const memo: Memo = [1, log, partition, rank, version.time];
+  if (tombstonedAt !== undefined || children) memo.push(tombstonedAt ?? null, children);
+  return JSON.stringify(memo);
+}
+
+/** Most updates need only the stored time, so the stored value is parsed on first use. */
+class StoredVersion implements Version {
+  private parsed: JsonFields | undefined;
+
+  constructor(
+    readonly kind: Kind,
+    readonly value: Buffer,
+    readonly time: string,
+  ) {}
+
+  get record(): JsonFields {
+    return (this.parsed ??= recordOf(this));
+  }
+}
+
+export function recordOf({ kind, value }: Pick<Row, 'kind' | 'value'>): JsonFields {
+  return readRecord(kind, JsonText.trusted(value));
+}
+
+export function entryOf(row: Row, currentLog: string, currentPartition: number): Entry {
+  const [, log, partition, rank, time, tombstonedAt, children] = JSON.parse(row.memo) as Memo;
+  return {
+    version: new StoredVersion(row.kind, row.value, time),
+    rank: log === currentLog ? rank : rank + EARLIER_LOG,
+    partition: log === currentLog ? partition : currentPartition,
+    tombstonedAt: tombstonedAt ?? undefined,
+    children: children ?? undefined,
+  };
+}

@@ -1,0 +1,106 @@
+import { Problem } from '../core/problem.js';
+import type { JsonFields } from '../json/value.js';
+import { jsonBytes } from '../json/write.js';
+import { timeKey } from '../wdm/timestamp.js';
+import { createRefusal, moveRefusal, sameContent, sameFields, withChanges } from './action-rules.js';
+import type { Entry, Version } from './entry.js';
+import type { Incoming } from './incoming.js';
+import { asDeleted, isDeleted, updatedAtOf } from './stamp.js';
+
+/** What one record does to the entry under its key. */
+export interface Step {
+  /** The very same object if nothing changed. */
+  entry: Entry | undefined;
+  verdict: 'applied' | 'partial' | 'stale' | 'duplicate' | 'refused' | 'unchanged';
+  refusal?: Problem;
+  /** Set when the record tried to change an Action's fixed content. */
+  contentIgnored?: boolean;
+}
+
+export const staleUpdate = (): Problem =>
+  new Problem('stale_update', 'The stored record has a later provenance.updatedAt. Send a later time to replace it.');
+
+function revised({ kind }: Version, record: JsonFields): Version {
+  return { kind, record, value: jsonBytes(record), time: timeKey(updatedAtOf(record)!) };
+}
+
+function replace(entry: Entry | undefined, version: Version, { rank, source }: Incoming): Entry {
+  return { version, rank, partition: source.partition, children: entry?.children };
+}
+
+function foldObject(entry: Entry, version: Version, incoming: Incoming): Step {
+  const stored = entry.version;
+  if (version.time > stored.time) return { entry: replace(entry, version, incoming), verdict: 'applied' };
+  if (version.time < stored.time || incoming.mode === 'yield') return { entry, verdict: 'stale' };
+  if (incoming.mode !== 'expire') return { entry: replace(entry, version, incoming), verdict: 'applied' };
+
+  // An expiry is decided from a reading of the store that another write of the same time may have overtaken.
+  const { record } = stored;
+  if (record.ttl !== version.record.ttl || record.persist || isDeleted('object', record))
+    return { entry, verdict: 'unchanged' };
+  return { entry: replace(entry, revised(stored, asDeleted('object', record)), incoming), verdict: 'applied' };
+}
+
+function foldAction(entry: Entry, version: Version, incoming: Incoming): Step {
+  const stored = entry.version;
+  if (incoming.mode === 'create') {
+    const refusal = createRefusal(stored.record, version.record);
+    return { entry, verdict: refusal ? 'refused' : 'unchanged', refusal };
+  }
+  const merged = withChanges(stored.record, version.record, incoming.fields);
+  const refusal = moveRefusal(stored.record, merged.state);
+  if (refusal) return { entry, verdict: 'refused', refusal };
+  const late = version.time < stored.time || (version.time === stored.time && incoming.mode === 'yield');
+  if (late && incoming.mode !== 'update') return { entry, verdict: 'stale' };
+  if (sameFields(merged, version.record)) return { entry: replace(entry, version, incoming), verdict: 'applied' };
+  const contentIgnored = !isDeleted('action', version.record) && !sameContent(stored.record, version.record);
+  return { entry: replace(entry, revised(stored, merged), incoming), verdict: 'partial', contentIgnored };
+}
+
+/** Hookgate's tombstones follow a delete, and count only if that did. Another producer's is itself the delete. */
+function foldTombstone(entry: Entry | undefined, incoming: Incoming): Step {
+  if (!entry || entry.tombstonedAt !== undefined) return { entry, verdict: 'unchanged' };
+  const { kind, record } = entry.version;
+  const tombstonedAt = incoming.source.timestamp;
+  if (isDeleted(kind, record)) return { entry: { ...entry, tombstonedAt }, verdict: 'applied' };
+  if (incoming.own) return { entry, verdict: 'stale' };
+  const deleted = asDeleted(kind, record);
+  const refusal = kind === 'action' ? moveRefusal(record, deleted.state) : undefined;
+  if (refusal) return { entry, verdict: 'refused', refusal };
+  return { entry: { ...replace(entry, revised(entry.version, deleted), incoming), tombstonedAt }, verdict: 'applied' };
+}
+
+/**
+ * A correction says what was stored as of a place in the log. Unless something was decided after that place, it is
+ * taken as it is, which mends a rebuild that compaction has left with a duplicate but not its original. It then ranks
+ * just after that place, so that of two corrections for one place the first counts.
+ */
+function foldCorrection(entry: Entry | undefined, version: Version, incoming: Incoming, asOf: number): Step {
+  if (entry && (entry.rank > asOf || entry.partition !== incoming.source.partition))
+    return { entry, verdict: 'unchanged' };
+  const rank = asOf + 0.5;
+  if (entry?.version.value.equals(version.value)) return { entry: { ...entry, rank }, verdict: 'unchanged' };
+  return { entry: { ...replace(entry, version, incoming), rank, children: incoming.children }, verdict: 'applied' };
+}
+
+/** The State rules. Pure: the same records in the same order give the same entry in every process. */
+export function fold(entry: Entry | undefined, incoming: Incoming, isRepeat: boolean): Step {
+  const { content } = incoming;
+  if (content instanceof Problem) return { entry, verdict: 'refused', refusal: content };
+  if (content === null) return foldTombstone(entry, incoming);
+  if (incoming.asOf !== undefined) return foldCorrection(entry, content, incoming, incoming.asOf);
+  if (isRepeat) return { entry, verdict: 'duplicate' };
+  if (!entry || incoming.mode === 'force' || entry.version.kind !== content.kind) {
+    return { entry: replace(entry, content, incoming), verdict: 'applied' };
+  }
+  return content.kind === 'object' ? foldObject(entry, content, incoming) : foldAction(entry, content, incoming);
+}
+
+/** Whether a sink that has just upserted this record holds what the store does. */
+export function agrees(entry: Entry | undefined, { content, asOf }: Incoming): boolean {
+  if (!entry) return true;
+  if (content === null) return entry.tombstonedAt !== undefined;
+  if (content instanceof Problem || !entry.version.value.equals(content.value)) return false;
+  // The correction of a tombstoned key is a pair, whose null value is still to come.
+  return entry.tombstonedAt === undefined || asOf !== undefined;
+}

@@ -1,0 +1,14 @@
+/**
+ * The header `hookgate-mode`: how a record asks to be folded. `publish`, `create` and `update` are API writes, whose
+ * caller waits for the outcome. `yield` loses a tie in time, `expire` is a ttl come due, and `force` always applies.
+ */
+export type Mode = 'publish' | 'create' | 'update' | 'yield' | 'expire' | 'force';
+
+/** An element of the header `hookgate-children`: the keys that a record's children have in one fan-out topic. */
+export interface ChildList {
+  topic: string;
+  /** As `canonicalJson` writes them. */
+  keys: string[];
+  /** If so, the materializer deletes the children that earlier versions of the record had and this one has not. */
+  complete: boolean;
+}

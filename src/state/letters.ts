@@ -1,0 +1,84 @@
+import { derivedId } from '../core/ids.js';
+import { CLOSED_LETTER_TOPIC, LETTER_HEADER, type Letter } from '../log/dead-letter.js';
+import { HEADER, headerOf, RECORD_FORMAT } from '../log/headers.js';
+import type { LogRecord, StoredRecord, TopicKind } from '../log/log.js';
+import type { LetterRow } from '../store/store.js';
+
+/** What a listing shows of a dead letter. */
+export interface LetterFacts {
+  id: string;
+  code: string;
+  detail: string;
+  stage: string;
+  /** The route, pipeline, sink or source. */
+  name?: string;
+  topic: string;
+  partition?: number;
+  offset?: number;
+  requestId?: string;
+  time: string;
+  bytes: number;
+  withheld?: true;
+}
+
+type StoredHeaders = Record<string, string | { base64: string }>;
+
+const LETTER_HEADERS = new Set<string>(Object.values(LETTER_HEADER));
+
+/** The store's copy of a record of the dead-letter topic. */
+export function letterRow(record: StoredRecord, log: string): LetterRow {
+  const header = (name: string): string | undefined => headerOf(record, name);
+  const number = (name: string): number | undefined => (header(name) === undefined ? undefined : Number(header(name)));
+  const facts: LetterFacts = {
+    id: header(LETTER_HEADER.id) ?? derivedId(`letter/${record.topic}/${log}/${record.partition}/${record.offset}`),
+    code: header(LETTER_HEADER.code) ?? 'unknown',
+    detail: header(LETTER_HEADER.detail) ?? 'The record gives no cause.',
+    stage: header(LETTER_HEADER.stage) ?? 'unknown',
+    name: header(LETTER_HEADER.name),
+    topic: header(LETTER_HEADER.topic) ?? '',
+    partition: number(LETTER_HEADER.partition),
+    offset: number(LETTER_HEADER.offset),
+    requestId: header(HEADER.requestId),
+    time: new Date(record.timestamp).toISOString(),
+    bytes: record.value?.length ?? 0,
+    withheld: header(LETTER_HEADER.withheld) ? true : undefined,
+  };
+  const headers = Object.entries(record.headers).map(([name, value]) => [
+    name,
+    typeof value === 'string' ? value : { base64: value.toString('base64') },
+  ]);
+  const { key, value, timestamp: time } = record;
+  return {
+    id: facts.id,
+    time,
+    topic: facts.topic,
+    summary: JSON.stringify(facts),
+    key,
+    value,
+    headers: JSON.stringify(Object.fromEntries(headers)),
+  };
+}
+
+export function letterOf(row: LetterRow): Letter {
+  const { id, code, detail, stage, name, topic, partition, offset, withheld } = JSON.parse(row.summary) as LetterFacts;
+  const stored = JSON.parse(row.headers) as StoredHeaders;
+  const headers: LogRecord['headers'] = Object.fromEntries(
+    Object.entries(stored)
+      .filter(([header]) => !LETTER_HEADERS.has(header))
+      .map(([header, value]) => [header, typeof value === 'string' ? value : Buffer.from(value.base64, 'base64')]),
+  );
+  const topicKind = stored[LETTER_HEADER.topicKind] as TopicKind | undefined;
+  const original = { topic, topicKind, partition, offset, key: row.key, value: row.value, headers };
+  return { id, code, detail, stage, name, withhold: withheld === true, original };
+}
+
+/** The record that takes a letter off the list in every consumer. */
+export function closingRecord(id: string, how: 'replayed' | 'discarded', by: string): LogRecord {
+  return {
+    topic: CLOSED_LETTER_TOPIC,
+    topicKind: 'dead',
+    key: Buffer.from(id),
+    value: Buffer.from(JSON.stringify({ how, by })),
+    headers: { [HEADER.format]: RECORD_FORMAT },
+  };
+}

@@ -1,0 +1,50 @@
+import { randomUUID } from 'node:crypto';
+import { SetupError } from '../core/problem.js';
+import { sleep } from '../core/time.js';
+import type { Log } from '../log/log.js';
+import type { Store } from '../store/store.js';
+import { Horizons } from './horizons.js';
+import { distanceTo, materializedEnds } from './lag.js';
+import { Materializer } from './materializer.js';
+
+const REPORT_EVERY_MS = 1000;
+
+export interface RebuildParts {
+  log: Log;
+  store: Store;
+  force: boolean;
+  onProgress: (done: number, total: number) => void;
+}
+
+/** Empties the store and folds the log into it, up to where the log ended at the start. Gives the number of offsets. */
+export async function rebuildStore({ log, store, force, onProgress }: RebuildParts): Promise<number> {
+  const logId = await log.id();
+  const positions = await store.positions();
+  const here = positions.filter((position) => position.log === logId);
+  if (positions.length > 0 && here.length === 0 && !force) {
+    throw new SetupError(
+      'The store was built from another log, and a rebuild would lose what only that one holds. Check KAFKA_BROKERS, or pass --force.',
+    );
+  }
+  const ends = await materializedEnds(log);
+  const horizons = new Horizons(log);
+  for (const position of here)
+    if (position.next > (await horizons.refresh(position))) horizons.set(position, position.next);
+  await horizons.save();
+
+  await store.clear();
+  const total = await distanceTo(ends, log, store);
+  const materializer = new Materializer({ log, store, group: `hookgate.rebuild.${randomUUID()}` });
+  try {
+    for (let left = total, reportedAt = 0; left > 0; left = await distanceTo(ends, log, store)) {
+      if (Date.now() - reportedAt >= REPORT_EVERY_MS) {
+        reportedAt = Date.now();
+        onProgress(total - left, total);
+      }
+      await sleep(100);
+    }
+  } finally {
+    await materializer.stop();
+  }
+  return total;
+}

@@ -1,0 +1,76 @@
+import { VERSION } from '../core/package.js';
+import { fieldProblem } from '../core/problem.js';
+import { isoNow } from '../core/time.js';
+import type { JsonFields } from '../json/value.js';
+import { withoutReadOnly, type Kind } from '../wdm/record.js';
+
+export const PRODUCER = `hookgate/${VERSION}`;
+const MAX_AHEAD_MS = 5 * 60_000;
+
+/** The field that holds a record's lifecycle, with its value at the start and after a delete. */
+export const LIFECYCLE = {
+  object: { field: 'status', initial: 'OBJECT_STATUS_ACTIVE', deleted: 'OBJECT_STATUS_DELETED' },
+  action: { field: 'state', initial: 'ACTION_STATE_DRAFT', deleted: 'ACTION_STATE_CANCELLED' },
+} as const;
+
+export function isDeleted(kind: Kind, record: JsonFields): boolean {
+  return record[LIFECYCLE[kind].field] === LIFECYCLE[kind].deleted;
+}
+
+export function asDeleted(kind: Kind, record: JsonFields): JsonFields {
+  return { ...record, [LIFECYCLE[kind].field]: LIFECYCLE[kind].deleted };
+}
+
+export function provenanceOf(record: JsonFields): JsonFields {
+  return (record.provenance as JsonFields | undefined) ?? {};
+}
+
+export function updatedAtOf(record: JsonFields): string | undefined {
+  return provenanceOf(record).updatedAt as string | undefined;
+}
+
+let lastReceipt = '';
+let microseconds = 0;
+
+/**
+ * The time of receipt. Within a process it always rises, by microseconds if the clock stands or steps back, so a record
+ * that Kafka gets twice can never tie with, and so undo, a later one.
+ */
+export function receiptTime(): string {
+  const now = isoNow();
+  if (now > lastReceipt || microseconds === 999) {
+    lastReceipt = now > lastReceipt ? now : new Date(Date.parse(lastReceipt) + 1).toISOString();
+    microseconds = 0;
+    return lastReceipt.endsWith('.000Z') ? `${lastReceipt.slice(0, -5)}Z` : lastReceipt;
+  }
+  return `${lastReceipt.slice(0, -1)}${String(++microseconds).padStart(3, '0')}Z`;
+}
+
+/** A record from the future would beat every true update until its time came. */
+export function isTooFarAhead(time: string): boolean {
+  return Date.parse(time) > Date.now() + MAX_AHEAD_MS;
+}
+
+export function checkUpdatedAt(updatedAt: string | undefined): void {
+  if (updatedAt !== undefined && !isTooFarAhead(updatedAt)) return;
+  const message = updatedAt === undefined ? 'is required' : "is more than five minutes ahead of the server's clock";
+  throw fieldProblem('invalid_record', 'The record is not valid', [{ path: '/provenance/updatedAt', message }]);
+}
+
+export interface Stamp {
+  id: string;
+  topic: string;
+  requestId: string;
+  nodeId: string;
+}
+
+/** A caller's own WDM record, with its defaults and with the fields that only the server sets. */
+export function stampRecord(kind: Kind, given: JsonFields, { id, topic, requestId, nodeId }: Stamp): JsonFields {
+  const { field, initial } = LIFECYCLE[kind];
+  const record: JsonFields = { id, ...withoutReadOnly(kind, given) };
+  record[field] ??= initial;
+  record.provenance = { ...provenanceOf(record), requestId, sourceNodeId: nodeId };
+  record.catalog = { ...(record.catalog as JsonFields | undefined), datasetId: topic };
+  if (record.progress) record.progress = { ...(record.progress as JsonFields), updatedAt: receiptTime() };
+  return record;
+}

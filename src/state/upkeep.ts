@@ -1,0 +1,85 @@
+import { randomUUID } from 'node:crypto';
+import { messageOf } from '../core/problem.js';
+import { sleep } from '../core/time.js';
+import { jsonBytes } from '../json/write.js';
+import { baseHeaders, HEADER } from '../log/headers.js';
+import type { Log, LogRecord, Running } from '../log/log.js';
+import type { Row, Store } from '../store/store.js';
+import { logger } from '../telemetry/logger.js';
+import { counter } from '../telemetry/metrics.js';
+import { recordOf } from './entry.js';
+import { asDeleted } from './stamp.js';
+
+const EXPIRE_EVERY_MS = 1000;
+const EXPIRE_AT_ONCE = 1000;
+/** An expiry that the store has not applied after this long is appended again. */
+const EXPIRE_AGAIN_MS = 30_000;
+const PRUNE_EVERY_MS = 60_000;
+const DAY_MS = 86_400_000;
+
+const expired = counter('expired_objects_total', 'Objects deleted because their ttl came.');
+
+interface UpkeepParts {
+  log: Log;
+  store: Store;
+  letterDays: number;
+  /** While it gives true, the store's Objects may be old versions, and none is expired. */
+  isReplaying: () => boolean;
+}
+
+function expiryRecord({ topic, key, ...row }: Row): LogRecord {
+  const headers = { ...baseHeaders('object', 'd', randomUUID()), [HEADER.mode]: 'expire' };
+  return {
+    topic,
+    topicKind: 'object',
+    key: Buffer.from(key),
+    value: jsonBytes(asDeleted('object', recordOf(row))),
+    headers,
+  };
+}
+
+/** Runs `work` again and again; it says how long to pause. */
+async function repeat(what: string, signal: AbortSignal, work: () => Promise<number>): Promise<void> {
+  while (!signal.aborted) {
+    try {
+      await sleep(await work(), signal);
+    } catch (error) {
+      logger.warn(`Could not ${what}: ${messageOf(error)}`);
+      await sleep(5000, signal);
+    }
+  }
+}
+
+/** Expires Objects at their `ttl`, through the log, and prunes what the store need no longer keep. */
+export function startUpkeep({ log, store, letterDays, isReplaying }: UpkeepParts): Running {
+  const stopping = new AbortController();
+  let appendedAt = new Map<string, number>();
+
+  async function expire(): Promise<number> {
+    if (isReplaying() || !log.status().reachable) return EXPIRE_EVERY_MS;
+    const now = Date.now();
+    const rows = await store.expired(now, EXPIRE_AT_ONCE);
+    const name = ({ topic, key, memo }: Row): string => `${topic}/${key}/${memo}`;
+    const due = new Set(rows.filter((row) => (appendedAt.get(name(row)) ?? 0) < now - EXPIRE_AGAIN_MS));
+    appendedAt = new Map(rows.map((row) => [name(row), due.has(row) ? now : appendedAt.get(name(row))!]));
+    await Promise.all([...due].map((row) => log.append([expiryRecord(row)], { direct: true })));
+    expired.inc(due.size);
+    return rows.length === EXPIRE_AT_ONCE ? 50 : EXPIRE_EVERY_MS;
+  }
+
+  async function prune(): Promise<number> {
+    await store.prune(Date.now(), Date.now() - letterDays * DAY_MS);
+    return PRUNE_EVERY_MS;
+  }
+
+  const loops = Promise.all([
+    repeat('expire Objects', stopping.signal, expire),
+    repeat('prune the store', stopping.signal, prune),
+  ]);
+  return {
+    async stop(): Promise<void> {
+      stopping.abort();
+      await loops;
+    },
+  };
+}
