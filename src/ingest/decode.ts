@@ -1,0 +1,104 @@
+import { StringDecoder } from 'node:string_decoder';
+import type { Config, RouteSettings } from '../config/config.js';
+import { Problem } from '../core/problem.js';
+import { bodyInUtf8, mediaTypeOf, notJson, tryJson } from '../http/media.js';
+import { skipSpace } from '../json/scan.js';
+import { JsonText } from '../json/text.js';
+import { toJsonText } from '../json/write.js';
+import { parseForm } from './form.js';
+
+export interface Decoded {
+  /** Undefined if the body is empty. NDJSON comes as an array. */
+  body: JsonText | undefined;
+  /** Whether it is text, carried as `{"data": "..."}`. */
+  isText: boolean;
+}
+
+const FORM = 'application/x-www-form-urlencoded';
+const TEXT_SLICE = 1024 * 1024;
+
+/** Escapes a slice at a time: control characters grow sixfold, which in one string could fill the heap. */
+function wrapText(text: Buffer, maxBytes: number): Decoded {
+  const decoder = new StringDecoder();
+  const parts = [Buffer.from('{"data":"')];
+  for (let at = 0, size = 0; at < text.length; at += TEXT_SLICE) {
+    const part = Buffer.from(JSON.stringify(decoder.write(text.subarray(at, at + TEXT_SLICE))).slice(1, -1));
+    if ((size += part.length) > maxBytes * 2 + TEXT_SLICE)
+      throw new Problem('too_large', 'Escaped as JSON, the text is over twice the body limit.');
+    parts.push(part);
+  }
+  return { body: JsonText.trusted(Buffer.concat([...parts, Buffer.from('"}')])), isText: true };
+}
+
+/** `curl -d` labels everything a form, so broken JSON must not pass for one. */
+function looksLikeForm(bytes: Buffer): boolean {
+  return /^[\w%.*~+-][^={}"\s]*(=|&)/.test(bytes.toString('latin1', 0, 1024));
+}
+
+function readForm(bytes: Buffer, charset: string | undefined, depth: number): JsonText {
+  const fields = parseForm(bytes, charset);
+  const { payload } = fields;
+  if (typeof payload !== 'string' || Object.keys(fields).length > 1) return toJsonText(fields);
+  const json = tryJson(Buffer.from(payload), depth);
+  if (json instanceof JsonText) return json;
+  if (/^\s*[{[]/.test(payload)) throw notJson(json, "The form's payload");
+  return toJsonText(fields);
+}
+
+function tooManyRecords({ splitRecords }: Config['limits']): Problem {
+  return new Problem('too_large', `The body splits into more than the limit of ${splitRecords} records.`);
+}
+
+/** NDJSON as an array, or the fault of its first bad line. Undefined if not even the first line is JSON. */
+function readLines(text: Buffer, limits: Config['limits']): JsonText | undefined {
+  const values: JsonText[] = [];
+  for (let start = skipSpace(text, 0); start < text.length; start = skipSpace(text, start)) {
+    const end = text.indexOf(0x0a, start);
+    const line = text.subarray(start, end < 0 ? text.length : end);
+    const value = tryJson(line, limits.depth);
+    if (!(value instanceof JsonText)) {
+      if (values.length === 0) return undefined;
+      throw notJson(value, `Record ${values.length + 1} of the NDJSON body`);
+    }
+    if (values.push(value) > limits.splitRecords) throw tooManyRecords(limits);
+    start += line.length;
+  }
+  return toJsonText(values);
+}
+
+/** Turns an inflated body into JSON, going by what it holds more than by its label. */
+export function decodeBody(
+  bytes: Buffer,
+  contentType: string | undefined,
+  route: RouteSettings,
+  limits: Config['limits'],
+): Decoded {
+  const { type, charset } = mediaTypeOf(contentType);
+  if (route.format === 'json' && type === FORM && looksLikeForm(bytes))
+    return { body: readForm(bytes, charset, limits.depth), isText: false };
+  if (route.format !== 'string' && type.startsWith('multipart/')) {
+    throw new Problem(
+      'unsupported_encoding',
+      'Multipart bodies are not read. Send JSON or a URL-encoded form, or use a `string` route.',
+    );
+  }
+  const text = bodyInUtf8(bytes, charset);
+  if (text.length === 0) return { body: undefined, isText: false };
+  if (route.format === 'string') return wrapText(text, limits.bodyBytes);
+
+  const json = tryJson(text, limits.depth);
+  const labelledLines = route.split && /nd-?json|jsonl/.test(type);
+  if (json instanceof JsonText && !labelledLines) return { body: json, isText: false };
+  const lines = route.split ? readLines(text, limits) : undefined;
+  if (lines) return { body: lines, isText: false };
+  if (json instanceof JsonText) return { body: json, isText: false };
+  if (type === 'text/plain' && route.format === 'json') return wrapText(text, limits.bodyBytes);
+  throw notJson(json);
+}
+
+/** The elements of an array, as a `split` route takes them. */
+export function splitBody(body: JsonText, limits: Config['limits']): JsonText[] {
+  const elements: JsonText[] = [];
+  for (const element of body.elements()) if (elements.push(element) > limits.splitRecords) throw tooManyRecords(limits);
+  return elements;
+}

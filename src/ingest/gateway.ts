@@ -1,0 +1,113 @@
+import { randomUUID } from 'node:crypto';
+import type { Config } from '../config/config.js';
+import { Problem } from '../core/problem.js';
+import { compressionOf, inflate } from '../http/inflate.js';
+import type { KeyRing } from '../http/keys.js';
+import type { Letter } from '../log/dead-letter.js';
+import type { Log } from '../log/log.js';
+import type { Delivery, SourceEvent } from '../providers/provider.js';
+import { normalizeTimestamp } from '../wdm/timestamp.js';
+import { Duplicates } from './duplicates.js';
+import type { Intake, Receipt } from './intake.js';
+import { restoreRequest } from './request-letters.js';
+import { readRequest, signatureProblem, type Inbound } from './request.js';
+import { RouteTable } from './route-table.js';
+import { Submitter } from './submitter.js';
+import { TopicQuota } from './topic-quota.js';
+
+/** Requests that began under the old routes may still be using their transforms. */
+const OLD_ROUTES_LINGER_MS = 60_000;
+
+export interface Accepted {
+  receipt: Receipt;
+  deliveryId: string | undefined;
+  reply: Delivery['reply'];
+}
+
+export interface GatewayParts {
+  config: Config;
+  log: Log;
+  nodeId: string;
+  /** The patterns of topics that pipelines and sinks write. */
+  connectorTopics: string[];
+}
+
+/** Everything between a request that has been let in and the log. */
+export class Gateway implements Intake {
+  private readonly duplicates = new Duplicates();
+  private readonly quota: TopicQuota;
+  private readonly retired = new Set<RouteTable>();
+  private submitter: Submitter;
+
+  private constructor(
+    private readonly parts: GatewayParts,
+    public routes: RouteTable,
+  ) {
+    this.quota = new TopicQuota(parts.log, parts.config.limits.createdTopics);
+    this.submitter = this.submitterFor(routes);
+  }
+
+  static async open(parts: GatewayParts): Promise<Gateway> {
+    return new Gateway(parts, await RouteTable.build(parts.config, parts.log, parts.connectorTopics));
+  }
+
+  /** Takes the routes of a new configuration. If they cannot work, it throws and the old ones stay. */
+  async reload(config: Config): Promise<void> {
+    const routes = await RouteTable.build(config, this.parts.log, this.parts.connectorTopics);
+    const old = this.routes;
+    this.routes = routes;
+    this.submitter = this.submitterFor(routes);
+    this.retired.add(old);
+    setTimeout(() => this.retired.delete(old) && void old.close(), OLD_ROUTES_LINGER_MS).unref();
+  }
+
+  /** Stores a request whose signature has been checked. */
+  async accept(inbound: Inbound, inflated: Buffer, receivedAt?: string): Promise<Accepted> {
+    const { submission, delivery: reading } = readRequest(inbound, inflated, this.parts.config.limits);
+    const delivery = reading instanceof Promise ? await reading : reading;
+    submission.deliveryId = delivery.id ?? submission.deliveryId;
+    submission.receivedAt = receivedAt;
+    const receipt = await this.submitter.submit(delivery.events, submission);
+    return { receipt, deliveryId: submission.deliveryId, reply: delivery.reply };
+  }
+
+  async submit(name: string, events: SourceEvent[], from: { agent: string; deliveryId?: string }): Promise<Receipt> {
+    const route = this.routes.resolve(name);
+    if (route instanceof Problem) throw route;
+    return this.submitter.submit(events, { ...from, route, requestId: randomUUID(), op: 'c' });
+  }
+
+  /** Takes a dead-lettered request through today's route, signature and all. It keeps its first time of receipt. */
+  async replay(letter: Letter, keys: KeyRing): Promise<void> {
+    const route = this.routes.named(letter.name ?? '');
+    if (!route) throw new Problem('invalid_topic', `The route ${letter.name} is no longer configured.`);
+    const inbound = restoreRequest(letter, route, keys, randomUUID());
+    const compression = compressionOf(inbound.headers['content-encoding']);
+    const inflated = compression
+      ? await inflate(inbound.sent, compression, this.parts.config.limits.bodyBytes)
+      : inbound.sent;
+    if (route.settings.signedBytes === 'inflated') inbound.bytes = inflated;
+    const problem = signatureProblem(inbound);
+    if (problem)
+      throw new Problem(problem.code, `The letter's signature is not valid under today's secrets: ${problem.reason}.`);
+    await this.accept(inbound, inflated, normalizeTimestamp(new Date(inbound.receivedAt).toISOString()));
+  }
+
+  async close(): Promise<void> {
+    const tables = [this.routes, ...this.retired];
+    this.retired.clear();
+    await Promise.all(tables.map((table) => table.close()));
+  }
+
+  private submitterFor(routes: RouteTable): Submitter {
+    const { log, config, nodeId } = this.parts;
+    return new Submitter({
+      log,
+      limits: config.limits,
+      nodeId,
+      routes,
+      duplicates: this.duplicates,
+      quota: this.quota,
+    });
+  }
+}

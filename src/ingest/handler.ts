@@ -1,0 +1,211 @@
+import type { Request, Response } from 'express';
+import type { Config } from '../config/config.js';
+import { messageOf, Problem } from '../core/problem.js';
+import { requireScope, requireTopic, type Access } from '../http/access.js';
+import type { BodyReader } from '../http/body.js';
+import type { Holding } from '../http/byte-budget.js';
+import type { Caller } from '../http/caller.js';
+import { compressionOf, inflate } from '../http/inflate.js';
+import { asProblem, methodNotAllowed, requestIdOf, send, sendJson, sendProblem } from '../http/reply.js';
+import type { Log } from '../log/log.js';
+import type { DeliveryNote } from '../telemetry/deliveries.js';
+import { logger } from '../telemetry/logger.js';
+import type { Accepted, Gateway } from './gateway.js';
+import { reportDelivery } from './report.js';
+import { isWorthKeeping, keepRequest } from './request-letters.js';
+import { OP_OF_METHOD, signatureProblem, type Inbound } from './request.js';
+import { OTHER_ROUTES, type Route } from './route.js';
+
+const PREVIEW_BYTES = 2048;
+const RECORDS_NOTED = 10;
+
+export interface HandlerParts {
+  config: Config;
+  log: Log;
+  gateway: Gateway;
+  access: Access;
+  bodies: BodyReader;
+}
+
+/** A route's name, from a path such as `/orders/`. Bad escapes stay as they are, which no legal name has. */
+function nameIn(path: string): string {
+  const name = path.slice(1, path.endsWith('/') ? -1 : undefined);
+  try {
+    return name.includes('%') ? decodeURIComponent(name) : name;
+  } catch {
+    return name;
+  }
+}
+
+/** One ingest request, from its first byte to its reply: admit, read, verify, store. */
+class Exchange {
+  private readonly startedAt = performance.now();
+  private readonly note: DeliveryNote;
+  private readonly holding: Holding;
+  /** Set once the sender has shown credentials, and the body is read. */
+  private inbound: Inbound | undefined;
+
+  constructor(
+    private readonly parts: HandlerParts,
+    private readonly request: Request,
+    private readonly response: Response,
+  ) {
+    this.holding = parts.bodies.budget.open();
+    this.note = {
+      time: Date.now(),
+      requestId: requestIdOf(request),
+      method: request.method,
+      path: request.path.slice(0, 300),
+      route: OTHER_ROUTES,
+      entity: 'anonymous',
+      client: parts.config.server.trustProxy ? request.ip : request.socket.remoteAddress,
+      status: 202,
+      outcome: 'accepted',
+      durationMs: 0,
+      bytes: 0,
+      recordCount: 0,
+      records: [],
+      deliveryId: undefined,
+      preview: undefined,
+    };
+  }
+
+  async run(): Promise<void> {
+    try {
+      this.answer(await this.take());
+    } catch (error) {
+      await this.refuse(asProblem(error, this.note.requestId));
+    }
+    this.holding.release();
+    this.note.durationMs = performance.now() - this.startedAt;
+    reportDelivery(this.note);
+  }
+
+  private async take(): Promise<Accepted> {
+    const { parts, request, response, note, holding } = this;
+    const { access, gateway, bodies, config } = parts;
+    const found = gateway.routes.resolve(nameIn(request.path));
+    const route = found instanceof Problem ? undefined : found;
+    note.route = route?.label ?? OTHER_ROUTES;
+    if (!OP_OF_METHOD.has(request.method)) {
+      throw route
+        ? methodNotAllowed(response, 'POST, PUT, DELETE')
+        : new Problem('not_found', 'Nothing is served at this path.');
+    }
+    if (route?.allows?.(note.client) === false)
+      throw new Problem('forbidden', `The address ${note.client} may not call this route.`);
+
+    const caller =
+      route?.settings.auth === 'signature' ? undefined : (this.findCaller(route) ?? (await this.refuseKey(route)));
+    // On a signed route the budget is spent only after the signature, so that a forger cannot use it up.
+    if (caller && !route?.sender?.verify) await access.spend(`key ${caller.name}`);
+    if (caller) requireScope(caller, 'ingest');
+    if (!route) throw found as Problem;
+    if (caller && route.otherTopics.length === 0) requireTopic(caller, route.topic);
+
+    const compression = compressionOf(request.headers['content-encoding']);
+    const inflated = (bytes: Buffer): Promise<Buffer> => inflate(bytes, compression!, config.limits.bodyBytes, holding);
+    const sent = await bodies.read(request, response, holding, caller !== undefined);
+    note.bytes = sent.length;
+    const signedInflated = compression !== undefined && route.settings.signedBytes === 'inflated';
+    const inbound = this.inboundOf(route, caller, sent, signedInflated ? await inflated(sent) : sent);
+    if (route.sender?.verify) await this.verify(inbound);
+    this.inbound = inbound;
+
+    const body = compression && !signedInflated ? await inflated(sent) : inbound.bytes;
+    if (!route.chain) note.preview = Buffer.from(body.subarray(0, PREVIEW_BYTES));
+    return gateway.accept(inbound, body);
+  }
+
+  private presentedKey(route: Route | undefined): string | undefined {
+    const { headers, url } = this.request;
+    const header = headers['x-api-key'];
+    if (header !== undefined || !route?.sender || !url.includes('?')) return header?.toString();
+    // A pasted key may hold a plus sign, and no key holds a space that was meant by one.
+    return new URLSearchParams(url.slice(url.indexOf('?')).replaceAll('+', '%2B')).get('api_key') ?? undefined;
+  }
+
+  private findCaller(route: Route | undefined): Caller | undefined {
+    const key = this.presentedKey(route);
+    const caller = key === undefined ? undefined : this.parts.access.keys.find(key);
+    if (caller) this.note.entity = caller.name;
+    return caller;
+  }
+
+  private refuseKey(route: Route | undefined): Promise<never> {
+    const where = route?.sender ? 'the X-API-Key header or ?api_key' : 'the X-API-Key header';
+    const detail =
+      this.presentedKey(route) === undefined ? `Send an API key in ${where}.` : 'The API key is not valid.';
+    return this.parts.access.refuse(this.note.client, new Problem('unauthenticated', detail));
+  }
+
+  private inboundOf(route: Route, caller: Caller | undefined, sent: Buffer, bytes: Buffer): Inbound {
+    const { request, note, parts } = this;
+    const { publicUrl, trustProxy, tls } = parts.config.server;
+    const origin =
+      publicUrl?.replace(/\/$/, '') ??
+      (trustProxy ? `${request.protocol}://${request.host}` : `${tls ? 'https' : 'http'}://${request.headers.host}`);
+    const { method, headers } = request;
+    return {
+      method,
+      url: origin + request.url,
+      headers,
+      bytes,
+      receivedAt: note.time,
+      route,
+      requestId: note.requestId,
+      caller,
+      sent,
+    };
+  }
+
+  private async verify(inbound: Inbound): Promise<void> {
+    const { access } = this.parts;
+    const { caller, route } = inbound;
+    const problem = signatureProblem(inbound);
+    if (!problem) {
+      this.note.entity = caller?.name ?? route.name;
+      return access.spend(caller ? `key ${caller.name}` : `route ${route.name}`);
+    }
+    if (!caller) return access.refuse(this.note.client, problem);
+    await access.spend(`failed signatures of ${caller.name}`);
+    this.inbound = inbound;
+    throw problem;
+  }
+
+  private answer({ receipt, reply, deliveryId }: Accepted): void {
+    const { note, response, parts } = this;
+    if (reply) send(response, reply.status, reply.contentType, reply.body ?? '');
+    else sendJson(response, 202, JSON.stringify(receipt));
+    const spooled = receipt.stored === 'disk' && parts.config.kafka.brokers.length > 0;
+    note.status = response.statusCode;
+    note.outcome = receipt.duplicate ? 'duplicate' : spooled ? 'spooled' : 'accepted';
+    note.deliveryId = deliveryId;
+    note.recordCount = receipt.records.length;
+    note.records = receipt.records.slice(0, RECORDS_NOTED);
+  }
+
+  private async refuse(problem: Problem): Promise<void> {
+    const { note, inbound } = this;
+    if (inbound && isWorthKeeping(inbound.route, problem)) {
+      try {
+        note.letterId = await keepRequest(this.parts.log, inbound, problem);
+      } catch (error) {
+        logger.error(`Could not keep a refused request as a dead letter: ${messageOf(error)}`, {
+          requestId: note.requestId,
+        });
+      }
+    }
+    sendProblem(this.request, this.response, problem);
+    Object.assign(note, {
+      status: problem.status,
+      outcome: problem.code,
+      detail: problem.message,
+      reason: problem.reason,
+    });
+  }
+}
+
+export function ingestHandler(parts: HandlerParts): (request: Request, response: Response) => Promise<void> {
+  return (request, response) => new Exchange(parts, request, response).run();
+}

@@ -1,0 +1,152 @@
+import { randomUUID } from 'node:crypto';
+import { derivedId, recordId } from '../core/ids.js';
+import { fieldProblem, Problem } from '../core/problem.js';
+import { isTraceparent } from '../http/trace.js';
+import type { JsonText } from '../json/text.js';
+import type { JsonFields } from '../json/value.js';
+import { canonicalJson, jsonBytes } from '../json/write.js';
+import { baseHeaders, HEADER } from '../log/headers.js';
+import type { LogRecord } from '../log/log.js';
+import { MUTABLE_FIELDS } from '../state/action-rules.js';
+import {
+  asDeleted,
+  checkUpdatedAt,
+  isDeleted,
+  isTooFarAhead,
+  LIFECYCLE,
+  PRODUCER,
+  provenanceOf,
+  receiptTime,
+  stampRecord,
+  updatedAtOf,
+} from '../state/stamp.js';
+import { readRecord, type Kind } from '../wdm/record.js';
+import { normalizeTimestamp } from '../wdm/timestamp.js';
+import type { Draft, Submission } from './draft.js';
+import { MAX_KEY_BYTES } from './key.js';
+
+/** An Action that names no state starts as a draft, but must not send an existing one back to that. */
+const ALL_BUT_STATE = MUTABLE_FIELDS.filter((name) => name !== 'state').join(',');
+
+interface Shaped {
+  id: string;
+  key: string | null;
+  value: Buffer;
+  deleted: boolean;
+  /** Whether the sender or the route chose its status or state. */
+  stateGiven: boolean;
+}
+
+/** Makes the log's records of one submission. `part` counts its drafts, from 0. */
+export class RecordBuilder {
+  constructor(
+    private readonly submission: Submission,
+    private readonly nodeId: string,
+  ) {}
+
+  build(draft: Draft, part: number): { id: string; records: LogRecord[] } {
+    const { kind, format, output, tombstones } = this.submission.route.settings;
+    const shaped =
+      output === 'raw' ? this.raw(draft, part) : format === 'wdm' ? this.given(draft, part) : this.wrapped(draft, part);
+    const key = shaped.key === null ? null : Buffer.from(shaped.key);
+    if (key && key.length > MAX_KEY_BYTES)
+      throw new Problem('invalid_key', `The key is longer than ${MAX_KEY_BYTES} bytes.`);
+    const topicKind = output === 'raw' ? 'raw' : kind;
+    const headers = this.headers(draft, shaped, topicKind, part);
+    const record: LogRecord = { topic: draft.topic, topicKind, senderNamed: false, key, value: shaped.value, headers };
+    return { id: shaped.id, records: tombstones && shaped.deleted ? [record, { ...record, value: null }] : [record] };
+  }
+
+  /** New, but the same on every redelivery, so that a repeat meets its original under one key. */
+  private newId(purpose: string, part: number): string {
+    const { route, deliveryId } = this.submission;
+    return deliveryId === undefined ? randomUUID() : derivedId(`${purpose} ${route.name} ${part} ${deliveryId}`);
+  }
+
+  private identity(draft: Draft, part: number): { id: string; key: string | null } {
+    const key = draft.key === null ? null : canonicalJson(draft.key);
+    return { key, id: key === null ? this.newId('record', part) : recordId(draft.topic, key) };
+  }
+
+  private raw(draft: Draft, part: number): Shaped {
+    return { ...this.identity(draft, part), value: draft.body.bytes, deleted: draft.op === 'd', stateGiven: true };
+  }
+
+  private wrapped(draft: Draft, part: number): Shaped {
+    const { route } = this.submission;
+    const { kind } = route.settings;
+    const { field, initial, deleted } = LIFECYCLE[kind];
+    const { id, key } = this.identity(draft, part);
+    const mapped = route.mapping && !draft.isChild ? route.mapping(draft.body) : undefined;
+    const record: JsonFields = { id, ...mapped };
+    record[field] = draft.op === 'd' ? deleted : (mapped?.[field] ?? initial);
+    record.details = draft.body.kind === 'object' ? draft.body : { data: draft.body };
+    record.provenance = this.provenance(draft, part, mapped && provenanceOf(mapped));
+    record.catalog = { ...(mapped?.catalog as JsonFields | undefined), datasetId: draft.topic };
+    if (mapped?.progress) record.progress = { ...(mapped.progress as JsonFields), updatedAt: receiptTime() };
+    const stateGiven = draft.op === 'd' || mapped?.[field] !== undefined;
+    return { id, key: key ?? `{"id":"${id}"}`, value: jsonBytes(record), deleted: isDeleted(kind, record), stateGiven };
+  }
+
+  private given(draft: Draft, part: number): Shaped {
+    const { route, requestId } = this.submission;
+    const { kind } = route.settings;
+    let record = readRecord(kind, unwrap(kind, draft.body));
+    if (draft.op === 'd') {
+      if (!record.id)
+        throw fieldProblem('invalid_key', 'A DELETE needs a key', [{ path: '/id', message: 'is required' }]);
+      record = asDeleted(kind, { provenance: this.provenance(draft, part), ...record });
+    }
+    checkUpdatedAt(updatedAtOf(record));
+    const id = (record.id as string | undefined) ?? this.newId('record', part);
+    const value = jsonBytes(stampRecord(kind, record, { id, topic: draft.topic, requestId, nodeId: this.nodeId }));
+    return {
+      id,
+      key: canonicalJson({ id }),
+      value,
+      deleted: isDeleted(kind, record),
+      stateGiven: LIFECYCLE[kind].field in record,
+    };
+  }
+
+  private provenance(draft: Draft, part: number, mapped?: JsonFields): JsonFields {
+    const { route, agent, requestId, receivedAt } = this.submission;
+    if (mapped?.updatedAt) checkUpdatedAt(mapped.updatedAt as string);
+    const sourceTime =
+      draft.time === undefined || isTooFarAhead(draft.time) ? undefined : normalizeTimestamp(draft.time);
+    return {
+      id: this.newId('provenance', part),
+      name: route.name,
+      updatedAt: sourceTime ?? receivedAt ?? receiptTime(),
+      producer: PRODUCER,
+      collectionMethod: 'COLLECTION_METHOD_IMPORT',
+      agent: { id: agent, type: 'PRINCIPAL_TYPE_SYSTEM' },
+      ...mapped,
+      requestId,
+      sourceNodeId: this.nodeId,
+    };
+  }
+
+  private headers(draft: Draft, shaped: Shaped, kind: Kind | 'raw', part: number): LogRecord['headers'] {
+    const { route, requestId, deliveryId, headers: sent } = this.submission;
+    const headers = baseHeaders(kind, shaped.deleted ? 'd' : draft.op, requestId);
+    if (deliveryId !== undefined) {
+      headers[HEADER.deliveryId] = deliveryId;
+      headers[HEADER.route] = route.name;
+      if (part > 0) headers[HEADER.part] = String(part);
+    }
+    if (draft.headers) Object.assign(headers, draft.headers);
+    if (isTraceparent(sent?.traceparent)) headers[HEADER.traceparent] = sent.traceparent;
+    if (kind === 'raw') return headers;
+    if (kind === 'action' && !shaped.stateGiven) headers[HEADER.fields] = ALL_BUT_STATE;
+    if (draft.losesTies) headers[HEADER.mode] = 'yield';
+    if (draft.children) headers[HEADER.children] = JSON.stringify(draft.children);
+    return headers;
+  }
+}
+
+/** A WDM body may come bare, or as the only field of `{"object": ...}` or `{"action": ...}`. */
+function unwrap(kind: Kind, body: JsonText): JsonText {
+  const [first, second] = body.fields();
+  return first && first[0] === kind && !second ? first[1] : body;
+}

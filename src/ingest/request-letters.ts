@@ -1,0 +1,82 @@
+import { Problem, type ProblemCode } from '../core/problem.js';
+import { requireScope } from '../http/access.js';
+import type { KeyRing } from '../http/keys.js';
+import { deadLetter, LETTER_HEADER, type Letter } from '../log/dead-letter.js';
+import { HEADER, headerOf } from '../log/headers.js';
+import type { Log } from '../log/log.js';
+import { maskSecrets } from '../telemetry/secrets.js';
+import type { Inbound } from './request.js';
+import type { Route } from './route.js';
+import { withoutCredentials } from './sanitize.js';
+
+/** Refusals that a change of configuration can mend. */
+const KEPT_CODES = new Set<ProblemCode>([
+  'invalid_signature',
+  'schema_violation',
+  'invalid_record',
+  'invalid_key',
+  'invalid_body',
+  'invalid_topic',
+]);
+
+/** The header that holds all of a request but its body. */
+const REQUEST_HEADER = 'hookgate-http-request';
+
+interface KeptRequest {
+  method: string;
+  url: string;
+  headers: Record<string, string>;
+  receivedAt: number;
+  keyName?: string;
+}
+
+export function isWorthKeeping(route: Route, problem: Problem): boolean {
+  return route.settings.deadLetter && KEPT_CODES.has(problem.code);
+}
+
+/** Keeps a refused request, which must have had credentials, as a dead letter. Gives the letter's id. */
+export async function keepRequest(log: Log, inbound: Inbound, problem: Problem): Promise<string> {
+  const { route, method, receivedAt, requestId, caller } = inbound;
+  // Its body has not been through the transforms, and they may be there to keep some of it off every log.
+  const withhold = route.chain !== undefined;
+  const headers = withoutCredentials(inbound.headers, route.settings.hmac?.header?.toLowerCase());
+  const kept: KeptRequest = { method, url: maskSecrets(inbound.url), headers, receivedAt, keyName: caller?.name };
+  const key = headers[route.keyHeader];
+  const letter = deadLetter(
+    {
+      topic: route.topic,
+      key: key === undefined ? null : Buffer.from(key, 'latin1'),
+      value: inbound.sent,
+      headers: { [HEADER.requestId]: requestId, ...(withhold ? {} : { [REQUEST_HEADER]: JSON.stringify(kept) }) },
+    },
+    {
+      stage: 'ingest',
+      name: route.name,
+      code: problem.code,
+      detail: problem.reason ? `${problem.message} (${problem.reason})` : problem.message,
+      withhold,
+    },
+  );
+  await log.append([letter]);
+  return headerOf(letter, LETTER_HEADER.id)!;
+}
+
+/** The request that a letter kept, as today's route and keys would let it in. `bytes` is still the body as sent. */
+export function restoreRequest({ original }: Letter, route: Route, keys: KeyRing, requestId: string): Inbound {
+  const text = headerOf(original, REQUEST_HEADER);
+  if (!text) throw new Problem('invalid_record', 'The letter does not hold its request.');
+  const { keyName, url, ...request } = JSON.parse(text) as KeptRequest;
+  const key = keyName === undefined ? undefined : keys.named(keyName);
+  if (route.settings.auth === 'key') {
+    if (!key)
+      throw new Problem(
+        'forbidden',
+        `The route needs an API key, and the request's (${keyName ?? 'none'}) is not configured.`,
+      );
+    requireScope(key.caller, 'ingest');
+  }
+  const sent = original.value ?? Buffer.alloc(0);
+  // Twilio signs the URL, with the API key that was masked in it.
+  const signedUrl = url.replace('api_key=***', () => `api_key=${encodeURIComponent(key?.key ?? '')}`);
+  return { ...request, url: signedUrl, route, requestId, caller: key?.caller, sent, bytes: sent };
+}

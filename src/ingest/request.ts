@@ -1,0 +1,66 @@
+import type { Config } from '../config/config.js';
+import { Problem } from '../core/problem.js';
+import type { Caller } from '../http/caller.js';
+import { JsonText } from '../json/text.js';
+import { toJsonText } from '../json/write.js';
+import type { Op } from '../log/headers.js';
+import type { Delivery, SignedRequest } from '../providers/provider.js';
+import { decodeBody } from './decode.js';
+import type { Submission } from './draft.js';
+import { headerText, parseKeyHeader } from './key.js';
+import type { Route } from './route.js';
+
+export const OP_OF_METHOD = new Map<string, Op>([
+  ['POST', 'c'],
+  ['PUT', 'u'],
+  ['DELETE', 'd'],
+]);
+
+const EMPTY_OBJECT = JsonText.read('{}');
+
+/** A request that has been let in, live or replayed. `bytes` are those that a signature covers. */
+export interface Inbound extends SignedRequest {
+  route: Route;
+  requestId: string;
+  /** Undefined when a signature alone lets it in. */
+  caller: Caller | undefined;
+  /** The body as it came, before inflating. */
+  sent: Buffer;
+}
+
+/** The refusal of a request whose signature the route checks and does not accept. */
+export function signatureProblem(inbound: Inbound): Problem | undefined {
+  const reason = inbound.route.sender?.verify?.(inbound);
+  return reason && new Problem('invalid_signature', 'The signature is missing or not valid.', { reason });
+}
+
+/** Reads what a request says: its key, its body, and what its provider makes of them. */
+export function readRequest(
+  inbound: Inbound,
+  inflated: Buffer,
+  limits: Config['limits'],
+): { submission: Submission; delivery: Delivery | Promise<Delivery> } {
+  const { route, headers, caller, requestId } = inbound;
+  const { settings, sender } = route;
+  const op = OP_OF_METHOD.get(inbound.method) ?? 'c';
+  const keyHeader = headers[route.keyHeader];
+  const key = keyHeader === undefined ? undefined : parseKeyHeader(String(keyHeader), settings.keyHeader);
+  const decoded = decodeBody(inflated, headers['content-type'], settings, limits);
+  if (!decoded.body && op !== 'd' && !sender) throw new Problem('invalid_body', 'The body is empty.');
+  const body = decoded.body ?? (op === 'd' && key ? toJsonText(key) : EMPTY_OBJECT);
+
+  const idempotencyKey = headers['idempotency-key'];
+  const submission: Submission = {
+    route,
+    requestId,
+    agent: caller?.name ?? route.name,
+    mayUse: caller?.topics && ((topic): boolean => caller.mayUse(topic)),
+    op,
+    key,
+    keyUnchecked: decoded.isText,
+    deliveryId: idempotencyKey ? headerText(String(idempotencyKey)) : undefined,
+    headers,
+    receivedAt: undefined,
+  };
+  return { submission, delivery: sender ? sender.interpret(inbound, body) : { events: [{ body }] } };
+}

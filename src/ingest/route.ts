@@ -1,0 +1,126 @@
+import { SettingError, type Config, type RouteSettings } from '../config/config.js';
+import { messageOf } from '../core/problem.js';
+import { isLegalTopic, isReservedTopic, ACTIONS_TOPIC, OBJECTS_TOPIC } from '../core/topic-names.js';
+import { isOwnPath } from '../http/app.js';
+import type { JsonText } from '../json/text.js';
+import type { JsonFields } from '../json/value.js';
+import type { Log } from '../log/log.js';
+import { createSender } from '../providers/index.js';
+import type { Sender } from '../providers/provider.js';
+import type { Chain } from '../transforms/transform.js';
+import { compileMapping } from '../wdm/mapping.js';
+import { addressMatcher } from './addresses.js';
+import { keyPathsOf, type KeyPaths } from './key.js';
+
+/** The label, in metrics and the console, of every path that has no configured route. */
+export const OTHER_ROUTES = '(other)';
+
+/** A route's settings, compiled. */
+export interface Route {
+  name: string;
+  /** The name, or OTHER_ROUTES if a sender's path made it up. */
+  label: string;
+  topic: string;
+  settings: RouteSettings;
+  /** In lower case, as Node gives header names. */
+  keyHeader: string;
+  keyPaths: KeyPaths;
+  /** The further topics that its provider or transforms may write, as patterns. */
+  otherTopics: string[];
+  sender?: Sender;
+  checkSchema?: (body: JsonText) => void;
+  chain?: Chain;
+  mapping?: (body: JsonText) => JsonFields;
+  allows?: (address: string | undefined) => boolean;
+}
+
+const PLAIN: RouteSettings = {
+  kind: 'object',
+  format: 'json',
+  output: 'wdm',
+  keyHeader: 'key',
+  deleteField: false,
+  tombstones: false,
+  split: false,
+  auth: 'key',
+  signedBytes: 'received',
+  deadLetter: false,
+};
+
+export const BUILT_IN_ROUTES: Record<string, RouteSettings> = {
+  objects: { ...PLAIN, format: 'wdm', topic: OBJECTS_TOPIC },
+  actions: { ...PLAIN, format: 'wdm', topic: ACTIONS_TOPIC, kind: 'action' },
+};
+
+const NO_KEY_PATHS = keyPathsOf();
+
+/** The route of a path that has no settings. */
+export function plainRoute(topic: string, label: string = OTHER_ROUTES): Route {
+  return { name: topic, label, topic, settings: PLAIN, keyHeader: 'key', keyPaths: NO_KEY_PATHS, otherTopics: [] };
+}
+
+/** The first setting that cannot go with the others, and why. */
+function conflictIn(
+  name: string,
+  topic: string,
+  settings: RouteSettings,
+): [setting: string[], fault: string] | undefined {
+  const { kind, format, output, map, set, keyFields, split, deleteField } = settings;
+  const mapped = map ? 'map' : set && 'set';
+  if (!/^[\w.~-]+(\/[\w.~-]+)*$/.test(name))
+    return [[], 'is not a usable path: use letters, digits, ".", "_", "-" and "/"'];
+  if (isOwnPath(`/${name}`)) return [[], "is one of the server's own paths"];
+  if (!isLegalTopic(topic)) return [[], 'is not a legal topic name, so it needs a `topic`'];
+  if (isReservedTopic(topic) && (output === 'raw' || topic !== (kind === 'object' ? OBJECTS_TOPIC : ACTIONS_TOPIC))) {
+    return [['topic'], 'is reserved: no topic may start with "_", "wdm.", "raft." or "hookgate."'];
+  }
+  if (mapped && (output === 'raw' || format === 'wdm'))
+    return [[mapped], 'needs `output: wdm` and a body that is not already WDM'];
+  if (format === 'wdm' && output === 'raw') return [['output'], 'cannot be raw with `format: wdm`'];
+  if (format !== 'json' && keyFields) return [['keyFields'], 'needs `format: json`'];
+  if (format === 'wdm' && deleteField)
+    return [['deleteField'], 'cannot go with `format: wdm`, whose deletes are marked by status'];
+  if (format === 'string' && split) return [['split'], 'cannot go with `format: string`'];
+  if (/^(x-api-key|authorization|cookie)$/i.test(settings.keyHeader))
+    return [['keyHeader'], 'must not be a header that carries credentials'];
+  return undefined;
+}
+
+async function loadSchema(path: string, settingPath: string[]): Promise<Route['checkSchema']> {
+  try {
+    return await (await import('./schema.js')).loadBodySchema(path);
+  } catch (error) {
+    throw new SettingError(settingPath, `is not a usable JSON Schema: ${messageOf(error)}`);
+  }
+}
+
+export async function compileRoute(name: string, settings: RouteSettings, config: Config, log: Log): Promise<Route> {
+  const path = ['routes', name];
+  const topic = settings.topic ?? name;
+  const conflict = conflictIn(name, topic, settings);
+  if (conflict) throw new SettingError([...path, ...conflict[0]], conflict[1]);
+  const sender = createSender({ name, topic, settings });
+  if (settings.auth === 'signature' && !sender?.verify) {
+    throw new SettingError([...path, 'auth'], 'is `signature`, which needs a provider that signs, and its secrets');
+  }
+
+  const route: Route = {
+    name,
+    label: name,
+    topic,
+    settings,
+    keyHeader: settings.keyHeader.toLowerCase(),
+    keyPaths: keyPathsOf(settings.keyFields),
+    otherTopics: sender?.topics ?? [],
+    sender,
+    mapping: settings.map || settings.set ? compileMapping(settings.kind, settings, path) : undefined,
+    allows: settings.allowIps && addressMatcher(settings.allowIps, [...path, 'allowIps']),
+    checkSchema: settings.schema === undefined ? undefined : await loadSchema(settings.schema, [...path, 'schema']),
+  };
+  if (settings.transforms?.length) {
+    const { createChain } = await import('../transforms/index.js');
+    route.chain = await createChain(settings.transforms, { log, config, settingPath: [...path, 'transforms'] });
+    route.otherTopics = [...route.otherTopics, ...route.chain.topics];
+  }
+  return route;
+}
