@@ -1,0 +1,134 @@
+import { isUtf8 } from 'node:buffer';
+import { Router, type Request, type Response } from 'express';
+import { Problem } from '../../core/problem.js';
+import { sleep } from '../../core/time.js';
+import { callerOf, type Access } from '../../http/access.js';
+import { methodNotAllowed, requestIdOf, sendJson } from '../../http/reply.js';
+import type { Replayer } from '../../log/dead-letter.js';
+import type { Log } from '../../log/log.js';
+import { closingRecord, letterOf } from '../../state/letters.js';
+import type { LetterRow, Store } from '../../store/store.js';
+import { logger } from '../../telemetry/logger.js';
+import { maskSecrets } from '../../telemetry/secrets.js';
+
+const PATH = '/api/v1/dead-letters';
+const DEFAULT_PAGE = 50;
+const MAX_PAGE = 1000;
+const CLOSE_WAIT_MS = 10_000;
+
+export interface DeadLetterParts {
+  log: Log;
+  store: Store;
+  access: Access;
+  /** By the stage where the letter failed. */
+  replayers: ReadonlyMap<string, Replayer>;
+}
+
+function pageOf({ query }: Request): { cursor?: string; size: number } {
+  const { cursor = '', pageSize = String(DEFAULT_PAGE), ...rest } = query;
+  const [unknown] = Object.keys(rest);
+  if (unknown !== undefined)
+    throw new Problem('invalid_query', `${JSON.stringify(unknown)} is no parameter; there are cursor and pageSize.`);
+  const size = Number(pageSize);
+  if (typeof cursor !== 'string' || !Number.isInteger(size) || size < 1 || size > MAX_PAGE) {
+    throw new Problem('invalid_query', `Give one cursor at most, and a pageSize from 1 to ${MAX_PAGE}.`);
+  }
+  return { cursor: cursor || undefined, size };
+}
+
+/** Bytes as text under `name` if they are UTF-8, else under `nameBase64`. */
+function shown(name: string, bytes: Buffer | null): Record<string, string | null> {
+  if (!bytes) return { [name]: null };
+  return isUtf8(bytes) ? { [name]: maskSecrets(bytes.toString()) } : { [`${name}Base64`]: bytes.toString('base64') };
+}
+
+/** List, inspect, replay and discard. */
+export function deadLetterRouter({ log, store, access, replayers }: DeadLetterParts): Router {
+  const busy = new Set<string>();
+
+  function audit(request: Request, response: Response, message: string): void {
+    logger.info(message, { entity: callerOf(response).name, requestId: requestIdOf(request), client: request.ip });
+  }
+
+  async function find(request: Request, response: Response): Promise<LetterRow> {
+    const row = await store.letter(String(request.params.id));
+    if (!row || !callerOf(response).mayUse(row.topic))
+      throw new Problem('not_found', 'No open dead letter has this id.');
+    return row;
+  }
+
+  /** Does `work`, then takes the letter off the list, and waits so that the next listing is without it. */
+  async function close(
+    request: Request,
+    response: Response,
+    how: 'replayed' | 'discarded',
+    work?: (row: LetterRow) => Promise<void>,
+  ): Promise<void> {
+    const row = await find(request, response);
+    if (busy.has(row.id))
+      throw new Problem('already_exists', 'This dead letter is being replayed or discarded already.');
+    busy.add(row.id);
+    try {
+      await work?.(row);
+      await log.append([closingRecord(row.id, how, callerOf(response).name)], { direct: true });
+      for (const deadline = Date.now() + CLOSE_WAIT_MS; Date.now() < deadline && (await store.letter(row.id));)
+        await sleep(20);
+    } finally {
+      busy.delete(row.id);
+    }
+    audit(request, response, `Dead letter ${row.id} ${how}`);
+    sendJson(response, 200, JSON.stringify({ id: row.id, [how]: true }));
+  }
+
+  async function replay(row: LetterRow): Promise<void> {
+    const letter = letterOf(row);
+    const replayer = replayers.get(letter.stage);
+    if (letter.withhold)
+      throw new Problem(
+        'invalid_record',
+        'This letter does not hold its data, so it cannot be replayed. Have it sent again.',
+      );
+    if (!replayer)
+      throw new Problem(
+        'invalid_record',
+        `Nothing is configured that could replay a letter from the stage ${letter.stage}.`,
+      );
+    await replayer(letter);
+  }
+
+  const refuseMethod = (allowed: string) => (_request: Request, response: Response) => {
+    throw methodNotAllowed(response, allowed);
+  };
+
+  return Router()
+    .use(PATH, access.guard('admin'))
+    .get(PATH, async (request, response) => {
+      const { letters, nextCursor } = await store.letters({ ...pageOf(request), topics: callerOf(response).topics });
+      audit(request, response, `Listed ${letters.length} dead letters`);
+      sendJson(
+        response,
+        200,
+        `{"deadLetters":[${letters.map(({ summary }) => summary).join(',')}],"nextCursor":${JSON.stringify(nextCursor)}}`,
+      );
+    })
+    .get(`${PATH}/:id`, async (request, response) => {
+      const row = await find(request, response);
+      const facts = JSON.parse(row.summary) as object;
+      audit(request, response, `Read dead letter ${row.id}`);
+      sendJson(
+        response,
+        200,
+        JSON.stringify({
+          ...facts,
+          ...shown('key', row.key),
+          ...shown('value', row.value),
+          headers: JSON.parse(row.headers) as object,
+        }),
+      );
+    })
+    .delete(`${PATH}/:id`, (request, response) => close(request, response, 'discarded'))
+    .post(`${PATH}/:id/replay`, (request, response) => close(request, response, 'replayed', replay))
+    .all(PATH, refuseMethod('GET'))
+    .all(`${PATH}/:id`, refuseMethod('GET, DELETE'))
+    .all(`${PATH}/:id/replay`, refuseMethod('POST'));
+}

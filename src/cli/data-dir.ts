@@ -1,0 +1,78 @@
+import { randomBytes, randomUUID } from 'node:crypto';
+import { existsSync, linkSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { DatabaseSync } from '@photostructure/sqlite';
+import { ALL_SCOPES, type Config } from '../config/config.js';
+import { readTextFile } from '../core/charset.js';
+import { messageOf, SetupError } from '../core/problem.js';
+import { registerSecret } from '../telemetry/secrets.js';
+
+export type Role = 'gateway' | 'consumer';
+
+export function ensureDataDir({ dataDir }: Config): void {
+  try {
+    mkdirSync(dataDir, { recursive: true, mode: 0o700 });
+  } catch (error) {
+    throw new SetupError(
+      `Cannot create the data directory ${dataDir}: ${messageOf(error)}. Set HOOKGATE_DATA_DIR to a writable place.`,
+    );
+  }
+}
+
+/** Claims the data directory for a role. The lock is the operating system's, so it ends with the process, however that ends. */
+export function lockDataDir(config: Config, role: Role): { release(): void } {
+  ensureDataDir(config);
+  let lock: InstanceType<typeof DatabaseSync> | undefined;
+  try {
+    lock = new DatabaseSync(join(config.dataDir, `${role}.lock`));
+    lock.exec('PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE');
+    return { release: () => lock!.close() };
+  } catch (error) {
+    lock?.close();
+    if (!/locked|busy/i.test(messageOf(error)))
+      throw new SetupError(`Cannot write to the data directory ${config.dataDir}: ${messageOf(error)}.`);
+    throw new SetupError(
+      `The data directory ${config.dataDir} is in use by another Hookgate ${role}. Stop that one, or set HOOKGATE_DATA_DIR to another directory.`,
+    );
+  }
+}
+
+/** A small file's text, which is made if need be. Of processes that start together, all read the same. */
+function keptText(config: Config, name: string, make: () => string): string {
+  const path = join(config.dataDir, name);
+  if (!existsSync(path)) {
+    ensureDataDir(config);
+    const draft = `${path}.${randomUUID()}`;
+    try {
+      writeFileSync(draft, `${make()}\n`, { mode: 0o600, flush: true });
+      linkSync(draft, path);
+    } catch (error) {
+      if (!existsSync(path)) throw new SetupError(`Cannot write ${path}: ${messageOf(error)}.`);
+    } finally {
+      rmSync(draft, { force: true });
+    }
+  }
+  const text = readTextFile(path).trim();
+  if (text === '') throw new SetupError(`${path} is empty. Remove it, and Hookgate makes it anew.`);
+  return text;
+}
+
+/** The `sourceNodeId` of records that enter through this data directory's processes. */
+export function nodeIdOf(config: Config): string {
+  return keptText(config, 'node-id', randomUUID);
+}
+
+export function newApiKey(): string {
+  return `hg_${randomBytes(24).toString('base64url')}`;
+}
+
+export const API_KEY_FILE = 'api-key';
+
+/** Gives a configuration with no key the one kept in the data directory, and says whether it did. */
+export function ensureApiKey(config: Config): boolean {
+  if (config.keys.length > 0) return false;
+  const key = keptText(config, API_KEY_FILE, newApiKey);
+  registerSecret(key);
+  config.keys.push({ name: 'default', key, scopes: [...ALL_SCOPES] });
+  return true;
+}

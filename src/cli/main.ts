@@ -1,0 +1,42 @@
+#!/usr/bin/env node
+import { Command } from 'commander';
+import { SettingError } from '../config/config.js';
+import { VERSION } from '../core/package.js';
+import { messageOf, Problem, SetupError } from '../core/problem.js';
+import { flushLog, logger } from '../telemetry/logger.js';
+import { maskSecrets } from '../telemetry/secrets.js';
+import * as rebuild from './commands/rebuild.js';
+import * as serve from './commands/serve.js';
+import { explain } from './context.js';
+
+const COMMANDS = [serve, rebuild];
+
+function crash(error: unknown): never {
+  logger.fatal(`Hookgate failed: ${messageOf(error)}`, { stack: (error as Error | undefined)?.stack });
+  process.exit(1);
+}
+
+const program = new Command('hookgate')
+  .description('A webhook gateway into Kafka whose 202 means stored.')
+  .version(VERSION)
+  .option(
+    '-c, --config <file>',
+    'the YAML or JSON configuration (default: $HOOKGATE_CONFIG, else config/hookgate.yaml)',
+  )
+  .configureHelp({ showGlobalOptions: true })
+  .showHelpAfterError('Add --help for usage and examples.');
+for (const command of COMMANDS) command.register(program);
+
+process.on('uncaughtException', crash);
+// A reader such as `head` may close the pipe early.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => error.code === 'EPIPE' || crash(error));
+
+try {
+  await program.parseAsync();
+} catch (thrown) {
+  const error = explain(thrown);
+  if (!(error instanceof SetupError || error instanceof SettingError || error instanceof Problem)) crash(error);
+  flushLog();
+  console.error(maskSecrets(error.message).replace(/^/gm, 'hookgate: '));
+  process.exitCode = 1;
+}
