@@ -1,0 +1,107 @@
+import type { Json } from '../json/value.js';
+import type { EnumType, Field } from './model.js';
+import { normalizeTimestamp } from './timestamp.js';
+
+/** Why a value does not fit its field. It reads on from the field's name and quotes none of the value. */
+export class Fault {
+  constructor(readonly message: string) {}
+}
+
+const NUMBER = /^(-?)(\d+)(?:\.(\d+))?(?:e([+-]?\d+))?$/i;
+const FLOAT_MAX = 3.4028235e38;
+const UINT64_MAX = 2n ** 64n - 1n;
+export const INTEGER_LIMITS = { int32: [-(2 ** 31), 2 ** 31 - 1], uint32: [0, 2 ** 32 - 1] } as const;
+
+function enumFault({ name, numbers }: EnumType): Fault {
+  return new Fault(`must be a value of ${name}: ${[...numbers.keys()].join(', ')}`);
+}
+
+/** What the field takes, for a value of another JSON type. */
+export function typeFault(field: Field): Fault {
+  switch (field.type) {
+    case 'enum':
+      return enumFault(field.enum!);
+    case 'string':
+      return new Fault('must be a string');
+    case 'bool':
+      return new Fault('must be true or false');
+    case 'timestamp':
+      return new Fault('must be a real date and time in RFC 3339, such as 2026-03-01T12:00:00Z');
+    case 'mask':
+      return new Fault('must be field paths joined by commas');
+    case 'double':
+    case 'float':
+      return new Fault('must be a finite number');
+    case 'int32':
+    case 'uint32':
+    case 'uint64':
+      return new Fault('must be a whole number');
+    default:
+      return new Fault('must be an object');
+  }
+}
+
+function inRange(value: number, min = -Infinity, max = Infinity): number | Fault {
+  if (value >= min && value <= max) return value;
+  return new Fault(max === Infinity ? `must be at least ${min}` : `must be from ${min} to ${max}`);
+}
+
+/** Exact for up to 20 digits; anything longer comes out beyond every integer type. */
+function wholeNumber(text: string): bigint | undefined {
+  const [, sign, whole, fraction = '', exponent = '0'] = NUMBER.exec(text) ?? [];
+  if (whole === undefined) return undefined;
+  const digits = (whole + fraction).replace(/^0+/, '');
+  if (digits === '') return 0n;
+  const length = digits.length + Number(exponent) - fraction.length;
+  if (length > 20) return BigInt(`${sign}${UINT64_MAX + 1n}`);
+  if (length < 1 || /[1-9]/.test(digits.slice(length))) return undefined;
+  return BigInt(`${sign}${digits.slice(0, length).padEnd(length, '0')}`);
+}
+
+/** The canonical value of a JSON number, given as its text. */
+export function fromNumber(field: Field, text: string): Json | Fault {
+  if (field.type === 'double' || field.type === 'float') {
+    const value = Number(text);
+    const fits = field.type === 'float' ? Math.abs(value) <= FLOAT_MAX : Number.isFinite(value);
+    return fits ? inRange(value || 0, field.min, field.max) : typeFault(field);
+  }
+  const whole = wholeNumber(text);
+  if (whole === undefined) return typeFault(field);
+  switch (field.type) {
+    case 'enum':
+      return field.enum!.names.get(Number(whole)) ?? (field.open ? field.enum!.zero : typeFault(field));
+    case 'uint64':
+      return whole >= 0n && whole <= UINT64_MAX ? String(whole) : new Fault(`must be from 0 to ${UINT64_MAX}`);
+    case 'int32':
+    case 'uint32': {
+      const [min, max] = INTEGER_LIMITS[field.type];
+      return inRange(Number(whole), field.min ?? min, field.max ?? max);
+    }
+    default:
+      return typeFault(field);
+  }
+}
+
+/** The canonical value of a JSON string. */
+export function fromString(field: Field, text: string): Json | Fault {
+  switch (field.type) {
+    case 'string':
+    case 'mask':
+      return text;
+    case 'enum':
+      return field.enum!.numbers.has(text) ? text : typeFault(field);
+    case 'timestamp':
+      return normalizeTimestamp(text) ?? typeFault(field);
+    default:
+      return NUMBER.test(text) ? fromNumber(field, text) : typeFault(field);
+  }
+}
+
+/** Whether ProtoJSON leaves this canonical value out. */
+export function isDefault(field: Field, value: Json): boolean {
+  if (field.repeated) return (value as Json[]).length === 0;
+  if (field.hasPresence) return false;
+  if (field.type === 'enum') return value === field.enum!.zero;
+  if (field.type === 'map') return Object.keys(value as object).length === 0;
+  return field.type === 'uint64' ? value === '0' : !value;
+}
