@@ -39,8 +39,10 @@ export interface Batch {
   records: StoredRecord[];
   /** The offset after the partition's last record, when this batch was fetched. */
   end: number;
-  /** Aborts when the subscription stops or the partition goes to another member. */
+  /** The same for a partition's batches until it aborts: the partition is then given up, or read from its start again. */
   signal: AbortSignal;
+  /** With `manualCommit`, sets the group's offset, which is saved shortly after. Does nothing once `signal` aborted. */
+  commit(next: number): Promise<void>;
 }
 
 export interface SubscribeOptions {
@@ -53,6 +55,8 @@ export interface SubscribeOptions {
    * offset, else at the beginning. With `'end'`, only records written from now on are read.
    */
   startAt?: 'end' | ((topic: string, partition: number) => Promise<number>);
+  /** Leaves the group's offset to `Batch.commit`, which may be called after `onBatch` has resolved. */
+  manualCommit?: boolean;
   /**
    * Gets one batch of a partition at a time; other partitions go on meanwhile. It may take as long as it needs. When
    * it resolves, the group's offset moves past the batch. When it throws, the partition is retried after a pause.

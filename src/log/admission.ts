@@ -1,0 +1,65 @@
+import type { Config } from '../config/config.js';
+import { Problem } from '../core/problem.js';
+import { isLegalTopic } from '../core/topic-names.js';
+import { HEADER } from './headers.js';
+import type { LogRecord, TopicKind } from './log.js';
+
+/** Room beyond the body for the WDM fields, the key and the headers. */
+const ENVELOPE_BYTES = 1024 * 1024;
+/** Upper bounds on what Kafka's format adds. */
+const FRAMING = { batch: 61, record: 26, header: 8 };
+
+export const BATCH_OVERHEAD = FRAMING.batch;
+
+export interface TopicLimits {
+  /** The largest batch, and so the largest record with its framing. */
+  maxBytes: number;
+  compacted: boolean;
+}
+
+export const isCompacted = (kind: TopicKind): boolean => kind === 'object' || kind === 'action';
+
+/** A topic keeps its first kind, except that a raw one becomes a WDM topic when WDM records arrive. */
+export const outranks = (kind: TopicKind, known: TopicKind): boolean => known === 'raw' && isCompacted(kind);
+
+/** The limits of a topic that Hookgate makes itself. A dead letter is a whole record and more headers. */
+export function ownLimits({ limits }: Config, kind: TopicKind): TopicLimits {
+  return { maxBytes: limits.bodyBytes + ENVELOPE_BYTES * (kind === 'dead' ? 2 : 1), compacted: isCompacted(kind) };
+}
+
+/** No less than what the record takes in a Kafka batch. */
+export function sizeOf({ key, value, headers }: Pick<LogRecord, 'key' | 'value' | 'headers'>): number {
+  let bytes = FRAMING.record + (key?.length ?? 0) + (value?.length ?? 0);
+  for (const name in headers) bytes += FRAMING.header + Buffer.byteLength(name) + Buffer.byteLength(headers[name]!);
+  return bytes;
+}
+
+/** Why a topic cannot take a record of this size, if it cannot. */
+export function refusalOf(record: LogRecord, bytes: number, limits: TopicLimits): Problem | undefined {
+  if (bytes + BATCH_OVERHEAD > limits.maxBytes) {
+    const sizes = `${bytes + BATCH_OVERHEAD} bytes, and the topic ${record.topic} takes at most ${limits.maxBytes}`;
+    return new Problem('too_large', `The record has ${sizes}.`);
+  }
+  if (record.key === null && limits.compacted) {
+    return new Problem('invalid_key', `The topic ${record.topic} is compacted, so every record needs a key.`);
+  }
+}
+
+export function requireLegalTopic(name: string, prefix = ''): void {
+  if (isLegalTopic(name) && isLegalTopic(prefix + name)) return;
+  const rule = `up to ${249 - prefix.length} letters, digits, dots, hyphens and underscores`;
+  throw new Problem('invalid_topic', `A topic's name is ${rule}.`);
+}
+
+export function collision(name: string, existing = 'an existing topic'): Problem {
+  return new Problem('invalid_topic', `The topic ${name} differs from ${existing} only by "." against "_".`);
+}
+
+/** Drops an origin copied along with a forwarded record's headers, or readers would take the new record for that one. */
+export function withoutOrigin(record: LogRecord): LogRecord {
+  if (record.headers[HEADER.origin] === undefined) return record;
+  const { [HEADER.origin]: _origin, ...headers } = record.headers;
+  return { ...record, headers };
+}
+
+export const closedLog = (): Problem => new Problem('unavailable', 'Hookgate is stopping. Try again.');

@@ -1,0 +1,40 @@
+import { messageOf } from '../core/problem.js';
+import { logger } from '../telemetry/logger.js';
+
+const SAVE_AFTER_MS = 200;
+
+export interface GroupOffset {
+  topic: string;
+  partition: number;
+  next: number;
+}
+
+/** Gathers a group's offsets and saves them together. An offset that is never saved costs repeats, no more. */
+export class OffsetSaver {
+  private readonly unsaved = new Map<string, GroupOffset>();
+  private timer: NodeJS.Timeout | undefined;
+  private saving = Promise.resolve();
+
+  constructor(private readonly save: (offsets: GroupOffset[]) => Promise<void> | void) {}
+
+  set(offset: GroupOffset): void {
+    this.unsaved.set(`${offset.topic}/${offset.partition}`, offset);
+    this.timer ??= setTimeout(() => void this.flush(), SAVE_AFTER_MS).unref();
+  }
+
+  flush(): Promise<void> {
+    clearTimeout(this.timer);
+    this.timer = undefined;
+    return (this.saving = this.saving.then(() => this.saveAll()));
+  }
+
+  private async saveAll(): Promise<void> {
+    const offsets = [...this.unsaved];
+    try {
+      if (offsets.length > 0) await this.save(offsets.map(([, offset]) => offset));
+      for (const [name, offset] of offsets) if (this.unsaved.get(name) === offset) this.unsaved.delete(name);
+    } catch (error) {
+      logger.debug(`Could not save a group's offsets: ${messageOf(error)}`);
+    }
+  }
+}

@@ -1,0 +1,152 @@
+import { join } from 'node:path';
+import type { Config } from '../../config/config.js';
+import { messageOf } from '../../core/problem.js';
+import { logger } from '../../telemetry/logger.js';
+import { closedLog, outranks, ownLimits, refusalOf, sizeOf, withoutOrigin } from '../admission.js';
+import type { Log, LogRecord, LogStatus, Running, SubscribeOptions, TopicInfo } from '../log.js';
+import { workWhileLeading } from '../read-partition.js';
+import { Tasks } from '../tasks.js';
+import { diskProblem, LogFile } from './file.js';
+import { applyRetention } from './retention.js';
+import { LOG_FILE } from './schema.js';
+import { FileSubscription } from './subscription.js';
+import { inTurn } from './turns.js';
+import { GroupWriter } from './writer.js';
+
+/** How often readers look for what other processes wrote. This process's own appends wake them at once. */
+const POLL_MS = 100;
+const RETENTION_EVERY_MS = 5 * 60_000;
+
+/** The log in a SQLite file. Every topic has one partition. */
+export class EmbeddedLog implements Log {
+  private readonly subscriptions = new Set<FileSubscription>();
+  private readonly tasks = new Tasks();
+  private readonly file: LogFile;
+  private readonly writer: GroupWriter;
+  private readonly cleaner: NodeJS.Timeout;
+  private poller: NodeJS.Timeout | undefined;
+  private closed = false;
+
+  constructor(private readonly config: Config) {
+    this.file = new LogFile(join(config.dataDir, LOG_FILE), (topic, described) => {
+      for (const subscription of this.subscriptions) subscription.notice(topic, described);
+    });
+    this.writer = new GroupWriter(this.file, 'log');
+    const clean = (): void => void this.tasks.start((signal) => applyRetention(this.file, config, signal));
+    this.cleaner = setInterval(clean, RETENTION_EVERY_MS).unref();
+    clean();
+  }
+
+  id(): Promise<string> {
+    return Promise.resolve(this.file.id);
+  }
+
+  append(given: readonly LogRecord[]): Promise<'disk'> {
+    return new Promise((resolve, reject) => {
+      if (this.closed) throw closedLog();
+      const records = given.map(withoutOrigin);
+      const sizes = records.map((record) => this.admit(record));
+      try {
+        this.file.register(records);
+      } catch (error) {
+        throw diskProblem(error);
+      }
+      this.writer.write({ records, sizes, done: (error) => (error ? reject(error) : resolve('disk')) });
+    });
+  }
+
+  topics(): Promise<TopicInfo[]> {
+    return this.fresh(() =>
+      [...this.file.topics.values()].map(({ name, kind, senderNamed }) => ({ name, kind, senderNamed })),
+    );
+  }
+
+  ends(topic: string): Promise<number[]> {
+    return this.fresh(() => (this.file.topics.has(topic) ? [this.file.topics.get(topic)!.next] : []));
+  }
+
+  subscribe(options: SubscribeOptions): Running {
+    this.poll();
+    const subscription = new FileSubscription(this.file, options);
+    return this.tasks.start(async (signal) => {
+      this.subscriptions.add(subscription);
+      this.poller ??= setInterval(this.poll, POLL_MS);
+      const read = (): Promise<void> => (this.adoptSpooled(), subscription.run(signal));
+      try {
+        await (options.startAt === 'end'
+          ? read()
+          : inTurn(this.config.dataDir, `group ${options.group}`, signal, read));
+      } finally {
+        this.subscriptions.delete(subscription);
+        if (this.subscriptions.size === 0) this.poller = void clearInterval(this.poller);
+      }
+    });
+  }
+
+  lead(name: string, work: (signal: AbortSignal) => Promise<void>): Running {
+    return this.tasks.start((signal) =>
+      inTurn(this.config.dataDir, `lead ${name}`, signal, () => workWhileLeading(name, work, signal)),
+    );
+  }
+
+  remember(name: string, value: string | null): Promise<void> {
+    return this.fresh(() => {
+      if (value === null) this.file.sql('DELETE FROM notes WHERE name = ?').run(name);
+      else this.file.sql('INSERT OR REPLACE INTO notes VALUES (?, ?)').run(name, value);
+    });
+  }
+
+  recall(name: string): Promise<string | undefined> {
+    return this.fresh(
+      () => (this.file.sql('SELECT value FROM notes WHERE name = ?').get(name) as { value: string } | undefined)?.value,
+    );
+  }
+
+  status(): LogStatus {
+    return { backend: 'embedded', reachable: !this.closed, writable: !this.closed && this.writer.healthy };
+  }
+
+  async close(): Promise<void> {
+    clearInterval(this.cleaner);
+    await this.tasks.stop();
+    if (this.closed) return;
+    this.closed = true;
+    this.writer.flush();
+    this.file.db.close();
+  }
+
+  /** Gives the record's size, or throws why its topic cannot take it. */
+  private admit(record: LogRecord): number {
+    const known = this.file.topics.get(record.topic)?.kind;
+    const kind = !known || outranks(record.topicKind, known) ? record.topicKind : known;
+    const bytes = sizeOf(record);
+    const refusal = refusalOf(record, bytes, ownLimits(this.config, kind));
+    if (refusal) throw refusal;
+    return bytes;
+  }
+
+  /** Records left from the file's time as a spool are about to be read, which makes them part of this log. */
+  private adoptSpooled(): void {
+    if (![...this.file.topics.values()].some(({ records, primaryEnd, next }) => records > 0 && primaryEnd < next))
+      return;
+    this.file.sql('UPDATE topics SET primary_end = next').run();
+  }
+
+  private readonly poll = (): void => {
+    try {
+      if (!this.closed) this.file.refresh();
+    } catch (error) {
+      logger.debug(`Could not look for new records: ${messageOf(error)}`);
+    }
+  };
+
+  private fresh<T>(work: () => T): Promise<T> {
+    try {
+      if (this.closed) throw closedLog();
+      this.file.refresh();
+      return Promise.resolve(work());
+    } catch (error) {
+      return Promise.reject(diskProblem(error));
+    }
+  }
+}

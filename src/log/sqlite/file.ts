@@ -1,0 +1,183 @@
+import { isUtf8 } from 'node:buffer';
+import { mkdirSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { messageOf, Problem, SetupError } from '../../core/problem.js';
+import { inTransaction, openDatabase, type Database, type Statement } from '../../core/sqlite.js';
+import { foldTopic } from '../../core/topic-names.js';
+import { collision, outranks, requireLegalTopic } from '../admission.js';
+import type { LogRecord, StoredRecord, TopicInfo } from '../log.js';
+import { MIGRATIONS, OFFSET, RECORD_ID } from './schema.js';
+
+export interface TopicRow extends TopicInfo {
+  id: number;
+  next: number;
+  primaryEnd: number;
+  cleaned: number;
+  records: number;
+  bytes: number;
+}
+
+export interface FileRecord extends StoredRecord {
+  bytes: number;
+  wantedPartition: number | undefined;
+}
+
+type RecordRow = [number, number, number, number | null, Uint8Array | null, string, Uint8Array | null];
+
+const TOPICS = `SELECT id, name, kind, sender_named AS senderNamed, next, primary_end AS primaryEnd, cleaned, records, bytes FROM topics`;
+
+const asBuffer = (bytes: Uint8Array | null): Buffer | null =>
+  bytes && Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+
+/** Headers are kept as JSON, where a Buffer stands as `{ type, data }`. */
+function parseHeaders(json: string): LogRecord['headers'] {
+  const headers = JSON.parse(json) as Record<string, string | Buffer>;
+  for (const name in headers) {
+    if (typeof headers[name] === 'string') continue;
+    const bytes = Buffer.from(headers[name]!);
+    headers[name] = isUtf8(bytes) ? bytes.toString() : bytes;
+  }
+  return headers;
+}
+
+export function diskProblem(error: unknown): Problem {
+  if (error instanceof Problem) return error;
+  return new Problem('unavailable', `The log on disk cannot be written: ${messageOf(error)}.`, { cause: error });
+}
+
+/** The SQLite file that is either the log itself or Kafka's spool. Several processes may have it open. */
+export class LogFile {
+  readonly id: string;
+  readonly topics = new Map<string, TopicRow>();
+  readonly db: Database;
+  private readonly statements = new Map<string, Statement>();
+  private seenVersion: unknown;
+
+  /** `onChange` hears of each topic that is new, has grown or has changed its kind. */
+  constructor(
+    path: string,
+    private readonly onChange: (topic: TopicRow, described: boolean) => void = () => undefined,
+  ) {
+    try {
+      mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+    } catch (error) {
+      throw new SetupError(`Cannot make the data directory: ${messageOf(error)}.`);
+    }
+    this.db = openDatabase(path, MIGRATIONS, { durable: true });
+    this.db.exec('PRAGMA wal_autocheckpoint = 4000');
+    this.id = (this.sql('SELECT id FROM identity').get() as { id: string }).id;
+    this.refresh();
+  }
+
+  sql(text: string): Statement {
+    let statement = this.statements.get(text);
+    if (!statement) this.statements.set(text, (statement = this.db.prepare(text)));
+    return statement;
+  }
+
+  /** Takes in what other processes have committed. It costs next to nothing when they have not. */
+  refresh(): void {
+    const { data_version: version } = this.sql('PRAGMA data_version').get() as { data_version: number };
+    if (version === this.seenVersion) return;
+    this.seenVersion = version;
+    for (const row of this.sql(TOPICS).all()) this.note(row as TopicRow);
+  }
+
+  /** Runs `work` in one fsynced transaction. `work` gives the names of the topics it changed. */
+  change(work: () => Iterable<string>): void {
+    for (const name of inTransaction(this.db, work)) this.note(this.current(name)!);
+  }
+
+  /** A topic as it stands in the file, for use inside `change`. */
+  current(name: string): TopicRow | undefined {
+    return this.sql(`${TOPICS} WHERE name = ?`).get(name) as TopicRow | undefined;
+  }
+
+  /** Makes the records' topics, all or none. */
+  register(records: readonly LogRecord[]): void {
+    const isNews = ({ topic, topicKind }: LogRecord, known = this.topics.get(topic)): boolean =>
+      !known || outranks(topicKind, known.kind);
+    if (!records.some((record) => isNews(record))) return;
+    this.change(() => {
+      const news = new Map(
+        records.filter((record) => isNews(record)).map((record) => [`${record.topic}/${record.topicKind}`, record]),
+      );
+      for (const { topic, topicKind, senderNamed } of news.values()) {
+        requireLegalTopic(topic);
+        const twin = this.sql('SELECT name, kind FROM topics WHERE folded = ?').get(foldTopic(topic)) as
+          TopicInfo | undefined;
+        if (twin && twin.name !== topic) throw collision(topic, twin.name);
+        if (twin && !outranks(topicKind, twin.kind)) continue;
+        this.sql(
+          `INSERT INTO topics (name, folded, kind, sender_named) VALUES (?, ?, ?, ?)
+           ON CONFLICT (name) DO UPDATE SET kind = excluded.kind`,
+        ).run(topic, foldTopic(topic), topicKind, senderNamed ? 1 : 0);
+      }
+      return [...news.values()].map(({ topic }) => topic);
+    });
+  }
+
+  /** The records from offset `from` and below `until`, up to a count and, past the first, a size. */
+  read({ id, name }: TopicRow, from: number, until: number, most: { records: number; bytes: number }): FileRecord[] {
+    const query = this.sql(
+      `SELECT ${OFFSET}, time, bytes, wanted_partition, key, headers, value FROM records
+       WHERE id >= ${RECORD_ID} AND id < ${RECORD_ID} ORDER BY id LIMIT ?`,
+    );
+    query.setReturnArrays(true);
+    const records: FileRecord[] = [];
+    let total = 0;
+    for (const row of query.iterate(id, from, id, until, most.records)) {
+      const [offset, timestamp, bytes, wanted, key, headers, value] = row as RecordRow;
+      records.push({
+        topic: name,
+        partition: 0,
+        offset,
+        timestamp,
+        key: asBuffer(key),
+        value: asBuffer(value),
+        headers: parseHeaders(headers),
+        bytes,
+        wantedPartition: wanted ?? undefined,
+      });
+      if ((total += bytes) >= most.bytes) break;
+    }
+    return records;
+  }
+
+  /** Deletes the records from offset `from` and below `until`. Call it inside `change`. */
+  remove({ id }: TopicRow, from: number, until: number): void {
+    const range = `FROM records WHERE id >= ${RECORD_ID} AND id < ${RECORD_ID}`;
+    const gone = this.sql(`SELECT count(*) AS records, total(bytes) AS bytes ${range}`).get(
+      id,
+      from,
+      id,
+      until,
+    ) as TopicRow;
+    this.sql(`DELETE ${range}`).run(id, from, id, until);
+    this.sql('UPDATE topics SET records = records - ?, bytes = bytes - ? WHERE id = ?').run(
+      gone.records,
+      gone.bytes,
+      id,
+    );
+  }
+
+  /** Gives some free pages back to the file system, and says whether more are left. */
+  shrink(): boolean {
+    const free = (): number => (this.sql('PRAGMA freelist_count').get() as { freelist_count: number }).freelist_count;
+    const before = free();
+    if (before === 0) return false;
+    this.db.exec('PRAGMA incremental_vacuum(1000)');
+    if (free() > 0) return free() < before;
+    this.db.exec('PRAGMA wal_checkpoint(PASSIVE)');
+    return false;
+  }
+
+  private note(row: TopicRow): void {
+    const known = this.topics.get(row.name);
+    const described = known?.kind !== row.kind;
+    const grown = known?.next !== row.next;
+    const topic = Object.assign(known ?? { ...row }, row, { senderNamed: Boolean(row.senderNamed) });
+    this.topics.set(row.name, topic);
+    if (described || grown) this.onChange(topic, described);
+  }
+}

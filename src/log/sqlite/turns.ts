@@ -1,0 +1,41 @@
+import { hash } from 'node:crypto';
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { DatabaseSync } from '@photostructure/sqlite';
+import { messageOf } from '../../core/problem.js';
+import type { Database } from '../../core/sqlite.js';
+import { sleep } from '../../core/time.js';
+import { logger } from '../../telemetry/logger.js';
+
+const RETRY_MS = 500;
+
+/** The system holds this lock for the process, so it is free the moment the process ends, however it ends. */
+function tryLock(dataDir: string, name: string): Database | undefined {
+  let db: Database | undefined;
+  try {
+    const dir = join(dataDir, 'turns');
+    mkdirSync(dir, { recursive: true });
+    db = new DatabaseSync(join(dir, hash('sha256', name).slice(0, 24)), { timeout: 0 });
+    db.exec('PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE');
+    return db;
+  } catch (error) {
+    db?.close();
+    if (!/locked/.test(messageOf(error))) logger.error(`Cannot take the lock for ${name}: ${messageOf(error)}`);
+  }
+}
+
+/** Runs `work` once no one else on this data directory works under `name`, unless the signal aborts first. */
+export async function inTurn(
+  dataDir: string,
+  name: string,
+  signal: AbortSignal,
+  work: () => Promise<void>,
+): Promise<void> {
+  let lock;
+  while (!signal.aborted && !(lock = tryLock(dataDir, name))) await sleep(RETRY_MS, signal);
+  try {
+    if (lock) await work();
+  } finally {
+    lock?.close();
+  }
+}
