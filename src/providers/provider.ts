@@ -3,6 +3,7 @@ import type { RouteSettings } from '../config/config.js';
 import type { JsonText } from '../json/text.js';
 import type { JsonObject } from '../json/value.js';
 import type { Op } from '../log/headers.js';
+import type { ChildList } from '../state/hints.js';
 
 export interface SignedRequest {
   method: string;
@@ -17,15 +18,6 @@ export interface SignedRequest {
 
 /** Why a signature was refused. It is logged, and never told to the caller. */
 export type SignatureFault = 'no header' | 'malformed' | 'too old' | 'too new' | 'no secret matched';
-
-/** The keys that a record's children have in one fan-out topic. */
-export interface ChildList {
-  topic: string;
-  /** As `canonicalJson` writes them. */
-  keys: string[];
-  /** If so, the materializer deletes the children that earlier versions of the record had and this one has not. */
-  complete: boolean;
-}
 
 /** One thing that happened, which becomes one record. What it leaves out, the route and the request decide. */
 export interface SourceEvent {

@@ -1,0 +1,98 @@
+import { sign as signForGitHub } from '@octokit/webhooks-methods';
+import { RequestType, setUpValidRequest } from '@shopify/shopify-api/test-helpers';
+import { Webhook } from 'standardwebhooks';
+import Stripe from 'stripe';
+import { buildConfig } from '#src/config/load.js';
+import { JsonText } from '#src/json/text.js';
+import { createSender } from '#src/providers/index.js';
+
+/** Every provider takes it: Standard Webhooks decodes it, and the others use it as it stands. */
+export const SECRET = 'whsec_MDEyMzQ1Njc4OWFiY2RlZjAxMjM0NTY3';
+export const FORM = { 'content-type': 'application/x-www-form-urlencoded' };
+
+export const nowSeconds = () => Math.floor(Date.now() / 1000);
+export const textOf = (body) => (typeof body === 'string' || Buffer.isBuffer(body) ? body : JSON.stringify(body));
+
+/** The sender of a route named `hook`. */
+export function senderOf(provider, settings = {}) {
+  const secrets = provider === 'cloudevents' ? undefined : [SECRET];
+  const { hook } = buildConfig(JSON.parse(JSON.stringify({ routes: { hook: { provider, secrets, ...settings } } })))
+    .config.routes;
+  return createSender({ name: 'hook', topic: hook.topic ?? 'hook', settings: hook });
+}
+
+export function requestOf(body, headers = {}, rest = {}) {
+  const lowered = Object.fromEntries(Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value]));
+  const bytes = Buffer.from(textOf(body));
+  return {
+    method: 'POST',
+    url: 'https://hooks.example.com/hook',
+    headers: lowered,
+    bytes,
+    receivedAt: Date.now(),
+    ...rest,
+  };
+}
+
+/** What a sender makes of a JSON request, with each event's body parsed and its bytes in `text`. */
+export async function interpret(sender, body, headers) {
+  const request = requestOf(body, headers);
+  const delivery = await sender.interpret(request, JsonText.read(request.bytes));
+  const events = delivery.events.map((event) => ({ ...event, body: event.body.parse(), text: event.body.toString() }));
+  return { ...delivery, events };
+}
+
+/** The headers of a body, from each provider's own package. */
+export const SIGN = {
+  stripe: (payload, secret = SECRET, timestamp = nowSeconds()) => ({
+    'Stripe-Signature': Stripe.webhooks.generateTestHeaderString({ payload, secret, timestamp }),
+  }),
+  github: async (payload, secret = SECRET) => ({ 'X-Hub-Signature-256': await signForGitHub(secret, payload) }),
+  async shopify(payload, apiSecretKey = SECRET) {
+    const options = { type: RequestType.Extension, store: 'harbour', apiSecretKey, body: JSON.parse(payload) };
+    return Object.fromEntries((await setUpValidRequest(options, new Request('http://127.0.0.1/'))).headers);
+  },
+  standard: (payload, secret = SECRET, timestamp = nowSeconds(), id = 'msg_1') => ({
+    'webhook-id': id,
+    'webhook-timestamp': String(timestamp),
+    'webhook-signature': new Webhook(secret).sign(id, new Date(timestamp * 1000), payload),
+  }),
+};
+
+let events = 0;
+
+export function stripeEvent(type, object, fields = {}) {
+  const id = `evt_${++events}`;
+  return {
+    id,
+    object: 'event',
+    api_version: '2024-06-20',
+    created: 100,
+    livemode: false,
+    type,
+    data: { object },
+    ...fields,
+  };
+}
+
+/** Posts to a running server, with the bytes exactly as given. */
+export async function post(server, path, body, headers = {}) {
+  const init = { method: 'POST', body: textOf(body), headers: { 'content-type': 'application/json', ...headers } };
+  const response = await fetch(server.url + path, init);
+  const text = await response.text();
+  const type = response.headers.get('content-type') ?? '';
+  return { status: response.status, type, text, body: type.includes('json') ? JSON.parse(text) : undefined };
+}
+
+export function postToStripeRoute(server, route, event) {
+  return post(server, `/${route}`, event, SIGN.stripe(textOf(event)));
+}
+
+export function getRecord(server, topic, key) {
+  return server.api.get(`/api/v1/topics/${topic}/record`).query({ key: textOf(key) });
+}
+
+/** The Object under a key. Throws while there is none. */
+export async function objectAt(server, topic, key) {
+  return (await getRecord(server, topic, key).expect(200)).body.object;
+}
