@@ -5,11 +5,12 @@ import { VERSION } from '../core/package.js';
 import { messageOf, Problem, SetupError } from '../core/problem.js';
 import { flushLog, logger } from '../telemetry/logger.js';
 import { maskSecrets } from '../telemetry/secrets.js';
+import * as backfill from './commands/backfill.js';
 import * as rebuild from './commands/rebuild.js';
 import * as serve from './commands/serve.js';
 import { explain } from './context.js';
 
-const COMMANDS = [serve, rebuild];
+const COMMANDS = [serve, rebuild, backfill];
 
 function crash(error: unknown): never {
   logger.fatal(`Hookgate failed: ${messageOf(error)}`, { stack: (error as Error | undefined)?.stack });
