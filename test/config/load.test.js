@@ -1,0 +1,101 @@
+import { writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { expect } from 'chai';
+import { loadConfig } from '#src/config/load.js';
+import { tempDir } from '../support/cleanup.js';
+
+function fileWith(content) {
+  const path = join(tempDir(), 'hookgate.yaml');
+  writeFileSync(path, content);
+  return path;
+}
+
+const load = (content, env = {}) => loadConfig(fileWith(content), env).config;
+
+describe('configuration', () => {
+  it('needs no file', () => {
+    const { config } = loadConfig(undefined, {});
+    expect(config.server).to.include({ host: '127.0.0.1', port: 8080 });
+    expect(config.limits).to.include({ bodyBytes: 52428800, depth: 100, requestsPerMinute: 600000 });
+    expect(config).to.include({ defaultTopic: 'default_topic', unknownPaths: 'create' });
+  });
+
+  it('lets variables override the file, whose own value is then not read', () => {
+    const env = {
+      PORT: '9',
+      HOST: '::1',
+      KAFKA_BROKERS: 'a:1, b:2',
+      LOG_LEVEL: 'DEBUG',
+      HOOKGATE_API_KEY: 'k',
+      DATABASE_URL: 'postgres://h/d',
+    };
+    const config = load('server: { port: 1 }\nstore: { url: "${UNSET}" }', env);
+    expect(config.server).to.include({ host: '::1', port: 9 });
+    expect(config.kafka.brokers).to.deep.equal(['a:1', 'b:2']);
+    expect(config.store.url).to.equal('postgres://h/d');
+    expect(config.logLevel).to.equal('debug');
+    expect(config.keys).to.deep.equal([{ name: 'default', key: 'k', scopes: ['ingest', 'read', 'write', 'admin'] }]);
+  });
+
+  it('reads ${NAME} as text, or as a number or flag where the setting is one', () => {
+    const text =
+      'keys: [{ name: "a$${b}", key: "${KEY}" }]\nlimits: { depth: "${DEPTH}" }\nspool: { enabled: "${ON}" }';
+    const config = load(text, { KEY: '0123', DEPTH: '7', ON: 'false' });
+    expect(config.keys[0]).to.include({ name: 'a${b}', key: '0123' });
+    expect([config.limits.depth, config.spool.enabled]).to.deep.equal([7, false]);
+  });
+
+  it('finds files from the folder of the config file', () => {
+    const path = fileWith('routes:\n  bare:\n  a: { schema: hookgate.yaml }');
+    const { routes } = loadConfig(path, {}).config;
+    expect(routes.a.schema).to.equal(join(dirname(path), 'hookgate.yaml'));
+    expect(routes.bare.kind).to.equal('object');
+  });
+
+  const faults = [
+    [
+      'routes:\n  a:\n    keyfields: [id]',
+      {},
+      /hookgate\.yaml:3:5: routes\.a\.keyfields is not a setting; .*keyFields/,
+    ],
+    ['keys:\n  - { name: a, key: "${NOPE}" }', {}, /:2:16: keys\.0\.key needs the variable NOPE/],
+    [
+      'routes:\n  a: { provider: github, secrets: ["${S}"] }',
+      { S: '' },
+      /:2:36: routes\.a\.secrets\.0 must not be empty/,
+    ],
+    ['keys: [{ name: a, key: "  " }]', {}, /keys\.0\.key must not be empty/],
+    ['unknownPaths: drop', {}, /:1:1: unknownPaths must be one of: create, default, reject/],
+    ['routes: { a: { schema: gone.json } }', {}, /routes\.a\.schema names a file that cannot be read/],
+    ['keys: [{ name: a, key: ${KEY} }]', {}, /:1:\d+: not valid YAML.*in quotes/],
+    ['a: 1\na: 2', {}, /:2:1: not valid YAML/],
+    ['routes: { a: { set: { name: 9007199254740993 } } }', {}, /would lose digits/],
+    ['- a', {}, /must hold a table of settings/],
+    ['', { PORT: 'eighty' }, /PORT: server\.port must be integer/],
+    ['', { HOOKGATE_API_KEY: '' }, /HOOKGATE_API_KEY is empty/],
+    [Buffer.from('defaultTopic: caf\xe9', 'latin1'), {}, /not valid UTF-8; save it as UTF-8/],
+  ];
+  for (const [text, env, message] of faults) {
+    it(`stops with ${message.source}`, () => expect(() => load(text, env)).to.throw(message));
+  }
+
+  it('quotes no secret when the file does not parse', () => {
+    expect(() => load('keys:\n  - key: "hunter2-secret\n    name: [')).to.throw(/^(?!.*hunter2)/s);
+  });
+
+  it('reads the same however the file was saved', () => {
+    const text = '# Zoë\nkeys:\n  - name: Zoë\n    key: abc\n';
+    const wide = Buffer.from(`\ufeff${text}`, 'utf16le');
+    const json = '\ufeff{\r\n\t"keys": [{"name": "Zoë", "key": "abc"}]\r\n}';
+    for (const saved of [
+      `\ufeff${text}`,
+      text.replaceAll('\n', '\r\n'),
+      wide,
+      Buffer.from(wide).swap16(),
+      wide.subarray(2),
+      json,
+    ]) {
+      expect(load(saved)).to.deep.equal(load(text));
+    }
+  });
+});
