@@ -1,5 +1,5 @@
 import type { JsonText } from '../json/text.js';
-import type { Json, JsonFields } from '../json/value.js';
+import type { Json } from '../json/value.js';
 import { isNumberType, type EnumType, type Field } from './model.js';
 import { readTime } from './timestamp.js';
 
@@ -30,7 +30,9 @@ function coerceSingle(field: Field, value: JsonText): Json | undefined {
   if (value.kind === 'null') return undefined;
   if (field.type === 'map' && value.kind === 'object') {
     const label: Field = { ...field, type: 'string' };
-    return Object.fromEntries([...value.fields()].map(([key, text]) => [key, coerceSingle(label, text)])) as JsonFields;
+    return Object.fromEntries<Json | undefined>(
+      [...value.fields()].map(([key, text]) => [key, coerceSingle(label, text)]),
+    );
   }
   const text = scalarText(value);
   if (text === undefined) return value;
