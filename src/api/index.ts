@@ -1,0 +1,61 @@
+import type { Router } from 'express';
+import type { Config } from '../config/config.js';
+import type { Access } from '../http/access.js';
+import type { BodyReader } from '../http/body.js';
+import { methodNotAllowed, sendJson } from '../http/reply.js';
+import { restRouter } from './rest.js';
+import type { GrpcPort } from './rpc/grpc-port.js';
+import type { RpcServer } from './rpc/server.js';
+import { createService, type ServiceParts } from './service/index.js';
+
+export interface ApiParts extends ServiceParts {
+  config: Config;
+  access: Access;
+  bodies: BodyReader;
+}
+
+export interface Api {
+  /** REST, Connect and the OpenAPI document, to be mounted at the root. */
+  router: Router;
+  /** Opens `server.grpcPort`, if it is set, and gives the port. */
+  listenGrpc(): Promise<number | undefined>;
+  /** Ends the streams and the gRPC server. */
+  close(): Promise<void>;
+}
+
+/** The query API. The RPC protocols and the OpenAPI document are loaded when they are first asked for. */
+export function createApi(parts: ApiParts): Api {
+  const { config, access, bodies } = parts;
+  const service = createService(parts);
+  let rpc: Promise<RpcServer> | undefined;
+  let grpcPort: GrpcPort | undefined;
+  let openApi: Promise<string> | undefined;
+
+  const loadRpc = (): Promise<RpcServer> =>
+    (rpc ??= import('./rpc/server.js').then(({ RpcServer }) => new RpcServer({ config, service, access, bodies })));
+
+  const router = restRouter(service, access, bodies)
+    .get('/api/v1/openapi.json', async (_request, response) => {
+      openApi ??= import('./openapi/document.js').then(({ openApiDocument }) =>
+        JSON.stringify(openApiDocument(service)),
+      );
+      sendJson(response, 200, await openApi);
+    })
+    .all('/api/v1/openapi.json', (_request, response) => {
+      throw methodNotAllowed(response, 'GET');
+    })
+    .all(/^\/raft\.wdm\./, async (request, response) => (await loadRpc()).handle(request, response, request.ip));
+
+  return {
+    router,
+    async listenGrpc(): Promise<number | undefined> {
+      if (config.server.grpcPort === undefined) return undefined;
+      const { listenHttp2 } = await import('./rpc/grpc-port.js');
+      grpcPort = await listenHttp2(await loadRpc(), config.server);
+      return grpcPort.port;
+    },
+    async close(): Promise<void> {
+      await Promise.all([grpcPort?.close(), (await rpc)?.close()]);
+    },
+  };
+}

@@ -1,0 +1,60 @@
+import type { Scope } from '../../config/config.js';
+import { STATUS_OF_CODE } from '../../core/problem.js';
+import type { Schema } from '../../wdm/json-schema.js';
+
+/** Operations by path and method. */
+export type Paths = Record<string, Record<string, Schema>>;
+
+export const REF_PREFIX = '#/components/schemas/';
+export const STRING = { type: 'string' };
+export const INTEGER = { type: 'integer' };
+
+export const ref = (name: string): Schema => ({ $ref: REF_PREFIX + name });
+export const listOf = (items: Schema): Schema => ({ type: 'array', items });
+export const json = (schema: Schema): Schema => ({ 'application/json': { schema } });
+
+export function objectOf(required: Record<string, Schema>, optional: Record<string, Schema> = {}): Schema {
+  return {
+    type: 'object',
+    properties: { ...required, ...optional },
+    required: Object.keys(required),
+    additionalProperties: false,
+  };
+}
+
+export function parameter(
+  place: 'path' | 'query' | 'header',
+  name: string,
+  description?: string,
+  schema: Schema = STRING,
+): Schema {
+  return { in: place, name, description, required: place === 'path', schema };
+}
+
+/** One reply that is a success; any other is a problem. */
+export function replies(status: number, description: string, content: Schema): Schema {
+  return { [status]: { description, content }, default: { $ref: '#/components/responses/Problem' } };
+}
+
+export const SECURITY_SCHEMES = {
+  apiKey: { type: 'apiKey', in: 'header', name: 'X-API-Key' },
+  basic: { type: 'http', scheme: 'basic', description: "A key's name and the key." },
+  jwt: { type: 'http', scheme: 'bearer', bearerFormat: 'JWT' },
+};
+
+export function needs(scope: Scope): Schema[] {
+  return Object.keys(SECURITY_SCHEMES).map((scheme) => ({ [scheme]: [scope] }));
+}
+
+export const PROBLEM = objectOf(
+  {
+    status: INTEGER,
+    title: STRING,
+    detail: STRING,
+    code: { type: 'string', enum: Object.keys(STATUS_OF_CODE) },
+    requestId: STRING,
+  },
+  {
+    errors: listOf(objectOf({ path: { ...STRING, description: 'A JSON Pointer into the request.' }, message: STRING })),
+  },
+);

@@ -1,0 +1,94 @@
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { createSecureServer, createServer, type Http2Session, type ServerOptions } from 'node:http2';
+import type { AddressInfo, Socket } from 'node:net';
+import { SettingError, type Config } from '../../config/config.js';
+import { messageOf } from '../../core/problem.js';
+import { asProblem, problemJson, requestIdOf } from '../../http/reply.js';
+import { logger } from '../../telemetry/logger.js';
+import type { RpcServer } from './server.js';
+
+/** A connection this quiet takes no new calls, and closes once its streams have ended. */
+const IDLE_MS = 300_000;
+const HANDSHAKE_MS = 10_000;
+const KEEP_ALIVE_MS = 60_000;
+const SHUTDOWN_GRACE_MS = 20_000;
+
+/** Node's 10 MB for a connection would refuse calls while one large reply is on its way. */
+const OPTIONS: ServerOptions = { maxSessionMemory: 1024, settings: { maxConcurrentStreams: 256 } };
+
+export interface GrpcPort {
+  port: number;
+  /** Takes no new call, and resolves once those in hand have ended. */
+  close(): Promise<void>;
+}
+
+function refuseNonRpc(request: IncomingMessage, response: ServerResponse, error: unknown): void {
+  const requestId = requestIdOf(request);
+  const problem = asProblem(error, requestId);
+  logger.warn(`Refused a request on the gRPC port: ${problem.message}`, {
+    entity: 'anonymous',
+    requestId,
+    code: problem.code,
+  });
+  if (response.headersSent) return void response.destroy();
+  response
+    .writeHead(problem.status, { 'content-type': 'application/problem+json' })
+    .end(problemJson(problem, requestId));
+}
+
+/** Opens the HTTP/2 port, for gRPC and Connect. */
+export async function listenHttp2(rpc: RpcServer, { host, grpcPort, tls }: Config['server']): Promise<GrpcPort> {
+  const sessions = new Set<Http2Session>();
+  const sockets = new Set<Socket>();
+  let calls = 0;
+  let whenQuiet: (() => void) | undefined;
+
+  function answer(request: IncomingMessage, response: ServerResponse): void {
+    calls++;
+    response.once('close', () => --calls === 0 && whenQuiet?.());
+    rpc
+      .handle(request, response, request.socket.remoteAddress)
+      .catch((error: unknown) => refuseNonRpc(request, response, error));
+  }
+
+  try {
+    const server = tls
+      ? createSecureServer({
+          ...OPTIONS,
+          cert: readFileSync(tls.cert),
+          key: readFileSync(tls.key),
+          handshakeTimeout: HANDSHAKE_MS,
+        })
+      : createServer(OPTIONS);
+    server.on('request', answer).on('checkContinue', answer);
+    server.on('connection', (socket: Socket) => {
+      sockets.add(socket.setKeepAlive(true, KEEP_ALIVE_MS).once('close', () => sockets.delete(socket)));
+    });
+    server.on('session', (session: Http2Session) => {
+      sessions.add(session.once('close', () => sessions.delete(session)));
+      // The server's own listener would destroy the connection, and with it a stream that merely has no news.
+      session.removeAllListeners('timeout').setTimeout(IDLE_MS, () => session.close());
+    });
+    await once(server.listen({ host, port: grpcPort }), 'listening');
+
+    async function close(): Promise<void> {
+      const dropAll = (): void => sockets.forEach((socket) => socket.destroy());
+      let timer = setTimeout(dropAll, SHUTDOWN_GRACE_MS);
+      // A client that keeps its side of a finished connection open gets a second to read, not the whole grace.
+      whenQuiet = () => {
+        clearTimeout(timer);
+        timer = setTimeout(dropAll, 1000).unref();
+      };
+      const closed = new Promise((resolve) => server.close(resolve));
+      for (const session of sessions) session.close();
+      if (calls === 0) whenQuiet();
+      await closed;
+      clearTimeout(timer);
+    }
+    return { port: (server.address() as AddressInfo).port, close };
+  } catch (error) {
+    throw new SettingError(['server', 'grpcPort'], `cannot be opened: ${messageOf(error)}`);
+  }
+}

@@ -1,0 +1,131 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Config } from '../../config/config.js';
+import { Problem } from '../../core/problem.js';
+import { withDeadline } from '../../core/time.js';
+import { requireScope, type Access } from '../../http/access.js';
+import type { BodyReader } from '../../http/body.js';
+import type { Caller } from '../../http/caller.js';
+import { asProblem, methodNotAllowed, requestIdOf } from '../../http/reply.js';
+import { logger } from '../../telemetry/logger.js';
+import { METHODS, type Method } from '../../wdm/model.js';
+import type { Handler, Received, StreamCall } from '../service/call.js';
+import type { Service } from '../service/index.js';
+import { unlessAborted } from './abort.js';
+import { CallerLeft, Exchange } from './exchange.js';
+import { encodingOf } from './protocols.js';
+
+/** How often an open stream's credentials are checked again, so that it ends with its key or token. */
+const RECHECK_MS = 10_000;
+/** At a stop, how long a stream's reader has to take its status. */
+const FAREWELL_MS = 1000;
+
+const BY_PATH = new Map(METHODS.map((method) => [method.path, method]));
+
+export interface RpcParts {
+  config: Config;
+  service: Service;
+  access: Access;
+  bodies: BodyReader;
+}
+
+const stopping = (): Problem => new Problem('unavailable', 'The server is stopping. Call again.');
+
+/** Serves the ten RPCs over Connect and gRPC, on HTTP/1.1 and HTTP/2 alike. */
+export class RpcServer {
+  private readonly streams = new Set<Exchange>();
+  private closing = false;
+
+  constructor(private readonly parts: RpcParts) {}
+
+  /** Rejects only with a Problem for a request that is no RPC at all, to which nothing has been sent. */
+  async handle(request: IncomingMessage, response: ServerResponse, client: string | undefined): Promise<void> {
+    const path = request.url!.split('?', 1)[0]!;
+    const method = BY_PATH.get(path);
+    if (request.method !== 'POST') throw methodNotAllowed(response, 'POST');
+    const http2 = request.httpVersionMajor === 2;
+    const encoding = encodingOf(request.headers['content-type'], { http2, streaming: method && !!method.streaming });
+    const exchange = new Exchange(request, response, encoding, this.parts);
+    const facts = { requestId: requestIdOf(request), protocol: encoding.protocol.name, client };
+    response.setHeader('hookgate-request-id', facts.requestId);
+    let caller: Caller | undefined;
+    try {
+      if (!method) throw new Problem('method_not_allowed', 'There is no such method.');
+      const handler = this.parts.service[method.name as keyof Service];
+      const admit = async (): Promise<Caller> => {
+        caller = await this.parts.access.authenticate(request.headers, client);
+        requireScope(caller, handler.scope);
+        return caller;
+      };
+      const call: StreamCall = {
+        ...facts,
+        caller: await admit(),
+        traceparent: request.headers.traceparent as string | undefined,
+        signal: exchange.signal,
+        abort: (reason) => exchange.abort(reason),
+      };
+      if (method.streaming) this.track(exchange);
+      await run(method, handler, exchange, call, admit);
+      exchange.end();
+    } catch (error) {
+      const problem = asProblem(error, facts.requestId);
+      const fields = { ...facts, entity: caller?.name ?? 'anonymous', code: problem.code, reason: problem.reason };
+      if (!(problem instanceof CallerLeft)) logger.warn(`Refused ${path.slice(0, 200)}: ${problem.message}`, fields);
+      exchange.end(problem);
+    }
+  }
+
+  /** Ends the streams. Unary calls in hand go on to their answers. */
+  async close(): Promise<void> {
+    this.closing = true;
+    await Promise.all(
+      [...this.streams].map(async (exchange) => {
+        exchange.abort(stopping());
+        await withDeadline(exchange.closed, FAREWELL_MS, stopping).catch(() => exchange.destroy());
+      }),
+    );
+  }
+
+  private track(exchange: Exchange): void {
+    if (this.closing) throw stopping();
+    this.streams.add(exchange);
+    void exchange.closed.then(() => this.streams.delete(exchange));
+  }
+}
+
+async function run(
+  method: Method,
+  handler: Handler,
+  exchange: Exchange,
+  call: StreamCall,
+  admit: () => Promise<Caller>,
+): Promise<void> {
+  /** Each message of a client stream counts against the caller's rate, as a call of its own would. */
+  async function* received(): AsyncGenerator<Received> {
+    let first = true;
+    for await (const bytes of exchange.readAll()) {
+      if (!first) await admit();
+      first = false;
+      yield { size: bytes.length, read: () => exchange.decode(method.input, bytes, handler.invalid) };
+    }
+  }
+  if ('clientStream' in handler) return exchange.write(method.output, await handler.clientStream(received(), call));
+
+  const request = exchange.decode(method.input, await exchange.readOne(), handler.invalid);
+  if ('unary' in handler) {
+    const reply = await unlessAborted(handler.unary(request, call), call.signal);
+    // REST returns the stored Object, but Raft's PublishObjectResponse has no fields.
+    return exchange.write(method.output, method.name === 'PublishObject' ? {} : reply);
+  }
+
+  const endIfRefused = (error: unknown): void => {
+    if (error instanceof Problem && !error.retryable) call.abort(error);
+  };
+  const recheck = setInterval(() => void admit().catch(endIfRefused), RECHECK_MS);
+  try {
+    const replies = await handler.serverStream(request, call);
+    exchange.begin();
+    for await (const reply of replies) await exchange.write(method.output, reply);
+  } finally {
+    clearInterval(recheck);
+  }
+}

@@ -1,0 +1,76 @@
+import { fieldProblem, type Problem } from '../../core/problem.js';
+import { JsonText } from '../../json/text.js';
+import { setField, type Json, type JsonFields } from '../../json/value.js';
+import { RECORD_TYPES, type Field, type Kind, type MessageType } from '../../wdm/model.js';
+
+/** Turns a stored record into what the caller asked to see of it. */
+export type Projection = (value: Buffer) => Json;
+
+/** The fields to keep, by name. `true` keeps a whole value. */
+type Mask = Map<string, Mask | true>;
+
+const MAX_PATHS = 1000;
+const MAX_STEPS = 100;
+
+const MINIMAL: Record<Kind, string> = {
+  object: 'id,status,location.position,assessment.affiliation,provenance',
+  action:
+    'id,security,name,type,scope,parentActionId,state,priority,progress,requestedBy,assignedTo,authorizedBy,' +
+    'notBefore,notAfter,provenance',
+};
+
+function maskProblem(message: string): Problem {
+  return fieldProblem('invalid_query', 'The projection is not valid', [{ path: '/fieldMask', message }]);
+}
+
+function snakeCase(name: string): string {
+  return name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
+}
+
+/** The steps that a path may stand for. */
+function resolve(root: MessageType, path: string): string[][] {
+  const rest = path.split('.');
+  if (rest.length > MAX_STEPS) throw maskProblem(`may have ${MAX_STEPS} steps in a path`);
+  const steps: string[] = [];
+  const shown = JSON.stringify(path.slice(0, 200));
+  for (let type: MessageType = root; ;) {
+    const field: Field | undefined = type.byName.get(rest.shift()!);
+    if (!field) throw maskProblem(`has ${shown}, which names no field of ${type.name}`);
+    steps.push(field.jsonName);
+    if (rest.length === 0) return [steps];
+    // ProtoJSON clients write the whole of a path in lowerCamelCase, a sender's own names included.
+    if (field.type === 'struct') return [rest, rest.map(snakeCase)].map((names) => [...steps, ...names]);
+    if (field.type === 'map') return [rest.join('.'), snakeCase(rest.join('.'))].map((key) => [...steps, key]);
+    if (!field.message || field.repeated)
+      throw maskProblem(`has ${shown}, but ${field.jsonName} can only be taken whole`);
+    type = field.message;
+  }
+}
+
+function add(mask: Mask, [name, ...rest]: string[]): void {
+  const inner = mask.get(name!) ?? new Map<string, Mask | true>();
+  mask.set(name!, rest.length === 0 || inner);
+  if (rest.length > 0 && inner !== true) add(inner, rest);
+}
+
+/** Undefined if the value has nothing that the mask names. */
+function select(value: JsonText, mask: Mask): JsonFields | undefined {
+  let kept: JsonFields | undefined;
+  for (const [name, member] of value.fields()) {
+    const inner = mask.get(name);
+    const part = inner === true ? member : inner && select(member, inner);
+    if (part) setField((kept ??= {}), name, part);
+  }
+  return kept;
+}
+
+export function compileProjection(kind: Kind, request: { projection?: string; fieldMask?: string }): Projection {
+  const { projection, fieldMask } = request;
+  if (!projection) return (value) => JsonText.trusted(value);
+  const paths = (projection.endsWith('_MINIMAL') ? MINIMAL[kind] : fieldMask)?.split(',', MAX_PATHS + 1);
+  if (!paths) throw maskProblem(`is required with ${projection}`);
+  if (paths.length > MAX_PATHS) throw maskProblem(`may have ${MAX_PATHS} paths`);
+  const mask: Mask = new Map();
+  for (const steps of paths.flatMap((path) => resolve(RECORD_TYPES[kind], path.trim()))) add(mask, steps);
+  return (value) => select(JsonText.trusted(value), mask) ?? {};
+}

@@ -1,0 +1,89 @@
+import { randomUUID } from 'node:crypto';
+import { Problem } from '../../core/problem.js';
+import type { JsonText } from '../../json/text.js';
+import type { Json } from '../../json/value.js';
+import type { Writer } from '../../state/writer.js';
+import { logger } from '../../telemetry/logger.js';
+import { auditFields, type Call, type Received, type StreamCall } from './call.js';
+import { writeRecord } from './writes.js';
+
+/** Writes overlap so that the log can group them, up to this many and this much. */
+const WINDOW_WRITES = 256;
+const WINDOW_BYTES = 4 * 1024 * 1024;
+
+/** The log or the store failed in the middle of a batch. Raft's clients expect the status INTERNAL for it. */
+export class BatchFailure extends Problem {}
+
+class Batch {
+  accepted = 0;
+  rejected = 0;
+  private bytes = 0;
+  private readonly writes = new Set<Promise<void>>();
+  /** The latest write in hand for each id, which the next for that id waits for. */
+  private readonly latest = new Map<string, Promise<void>>();
+
+  constructor(
+    private readonly writer: Writer,
+    private readonly call: StreamCall,
+  ) {}
+
+  /** Starts a write, and resolves when there is room for another. */
+  async add(received: Received): Promise<void> {
+    const call: Call = { ...this.call, requestId: randomUUID() };
+    let request: JsonText;
+    try {
+      request = received.read();
+    } catch (error) {
+      return this.fail(error, call);
+    }
+    const id = request.at(['object', 'id'])?.string();
+    const write = this.write(request, call, id ? this.latest.get(id) : undefined).then(() => {
+      this.bytes -= received.size;
+      this.writes.delete(write);
+      if (id && this.latest.get(id) === write) this.latest.delete(id);
+    });
+    this.bytes += received.size;
+    this.writes.add(write);
+    if (id) this.latest.set(id, write);
+    while (this.writes.size >= WINDOW_WRITES || this.bytes > WINDOW_BYTES) await Promise.race(this.writes);
+  }
+
+  async settled(): Promise<void> {
+    await Promise.all(this.writes);
+  }
+
+  private async write(request: JsonText, call: Call, after: Promise<void> | undefined): Promise<void> {
+    await after;
+    if (this.call.signal.aborted) return;
+    try {
+      await writeRecord(this.writer, 'object', request, call);
+      this.accepted++;
+    } catch (error) {
+      this.fail(error, call);
+    }
+  }
+
+  private fail(error: unknown, call: Call): void {
+    if (!(error instanceof Problem)) return this.call.abort(error as Error);
+    if (error.status >= 500)
+      return this.call.abort(new BatchFailure(error.code, error.message, { reason: error.reason }));
+    this.rejected++;
+    logger.warn(`Rejected an object of a batch: ${error.message}`, {
+      ...auditFields(call),
+      batchId: this.call.requestId,
+      code: error.code,
+    });
+  }
+}
+
+/** PublishObjects: a refused object is counted and logged, and the batch goes on. */
+export async function publishMany(writer: Writer, requests: AsyncIterable<Received>, call: StreamCall): Promise<Json> {
+  const batch = new Batch(writer, call);
+  try {
+    for await (const received of requests) await batch.add(received);
+  } finally {
+    await batch.settled();
+  }
+  call.signal.throwIfAborted();
+  return { accepted: batch.accepted || undefined, rejected: batch.rejected || undefined, batchId: call.requestId };
+}

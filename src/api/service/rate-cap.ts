@@ -1,0 +1,28 @@
+/** Holds a stream's live events to a number per second, with a second's worth as the largest burst. */
+export class RateCap {
+  /** Events refused so far. */
+  dropped = 0;
+  private allowance: number;
+  private at: number;
+
+  constructor(
+    private readonly perSecond: number,
+    private readonly now: () => number = () => performance.now(),
+  ) {
+    this.allowance = perSecond;
+    this.at = now();
+  }
+
+  /** Whether to send an event. One that must not be dropped is always sent, and uses up what allowance there is. */
+  admit(droppable: boolean): boolean {
+    const now = this.now();
+    this.allowance = Math.min(this.perSecond, this.allowance + ((now - this.at) * this.perSecond) / 1000);
+    this.at = now;
+    if (droppable && this.allowance < 1) {
+      this.dropped++;
+      return false;
+    }
+    this.allowance = Math.max(0, this.allowance - 1);
+    return true;
+  }
+}
