@@ -71,6 +71,8 @@ export class BatchFold {
     track.lastAgrees = settled || agrees(track.entry, incoming);
     if (settled) return;
     if (!track.lastAgrees && incoming.asOf === undefined) track.cause = step.verdict;
+    // Later records only merge into an Action, so a rebuild that starts from the faulty one needs a correction it can take.
+    if (step.verdict === 'overtaken' && track.entry?.version.kind === 'action') track.cause ??= 'overtaken';
     if (step.refusal && !awaited) this.fail(incoming, step.refusal.code, step.refusal.message);
     if (step.contentIgnored) this.ignoredContent.push(incoming);
   }
@@ -83,6 +85,7 @@ export class BatchFold {
       const { kind, record, value } = entry.version;
       const headers = baseHeaders(kind, isDeleted(kind, record) ? 'd' : 'u', requestIdOf(last));
       headers[HEADER.correction] = String(last.rank);
+      if (entry.tombstonedAt !== undefined) headers[HEADER.mode] = 'tombstoned';
       if (entry.children) headers[HEADER.children] = JSON.stringify(entry.children);
       const { topic, partition } = this.position;
       const correction: LogRecord = { topic, topicKind: kind, partition, key: Buffer.from(key), value, headers };

@@ -11,7 +11,7 @@ import { asDeleted, isDeleted, updatedAtOf } from './stamp.js';
 export interface Step {
   /** The very same object if nothing changed. */
   entry: Entry | undefined;
-  verdict: 'applied' | 'partial' | 'stale' | 'duplicate' | 'refused' | 'unchanged';
+  verdict: 'applied' | 'partial' | 'stale' | 'duplicate' | 'refused' | 'overtaken' | 'unchanged';
   refusal?: Problem;
   /** Set when the record tried to change an Action's fixed content. */
   contentIgnored?: boolean;
@@ -57,38 +57,48 @@ function foldAction(entry: Entry, version: Version, incoming: Incoming): Step {
   return { entry: replace(entry, revised(stored, merged), incoming), verdict: 'partial', contentIgnored };
 }
 
+function tombstoned(entry: Entry, rank: number, { source }: Incoming): Entry {
+  const { kind, record } = entry.version;
+  const version = isDeleted(kind, record) ? entry.version : revised(entry.version, asDeleted(kind, record));
+  return { ...entry, version, rank, partition: source.partition, tombstonedAt: source.timestamp };
+}
+
 /** Hookgate's tombstones follow a delete, and count only if that did. Another producer's is itself the delete. */
 function foldTombstone(entry: Entry | undefined, incoming: Incoming): Step {
-  if (!entry || entry.tombstonedAt !== undefined) return { entry, verdict: 'unchanged' };
+  if (!entry) return { entry, verdict: 'unchanged' };
   const { kind, record } = entry.version;
-  const tombstonedAt = incoming.source.timestamp;
-  if (isDeleted(kind, record)) return { entry: { ...entry, tombstonedAt }, verdict: 'applied' };
-  if (incoming.own) return { entry, verdict: 'stale' };
-  const deleted = asDeleted(kind, record);
-  const refusal = kind === 'action' ? moveRefusal(record, deleted.state) : undefined;
+  if (incoming.own && !isDeleted(kind, record)) return { entry, verdict: 'stale' };
+  const refusal = kind === 'action' ? moveRefusal(record, asDeleted(kind, record).state) : undefined;
   if (refusal) return { entry, verdict: 'refused', refusal };
-  return { entry: { ...replace(entry, revised(entry.version, deleted), incoming), tombstonedAt }, verdict: 'applied' };
+  return { entry: tombstoned(entry, incoming.rank, incoming), verdict: 'applied' };
 }
 
 /**
  * A correction says what was stored as of a place in the log. Unless something was decided after that place, it is
  * taken as it is, which mends a rebuild that compaction has left with a duplicate but not its original. It then ranks
- * just after that place, so that of two corrections for one place the first counts.
+ * just after that place, so that of two corrections for one place the first counts. The correction of a tombstoned
+ * key is a pair: the deleted record, marked as such, then a null value.
  */
-function foldCorrection(entry: Entry | undefined, version: Version, incoming: Incoming, asOf: number): Step {
-  if (entry && (entry.rank > asOf || entry.partition !== incoming.source.partition))
-    return { entry, verdict: 'unchanged' };
+function foldCorrection(entry: Entry | undefined, version: Version | null, incoming: Incoming, asOf: number): Step {
   const rank = asOf + 0.5;
-  if (entry?.version.value.equals(version.value)) return { entry: { ...entry, rank }, verdict: 'unchanged' };
-  return { entry: { ...replace(entry, version, incoming), rank, children: incoming.children }, verdict: 'applied' };
+  const outdated = entry && (entry.rank > (version ? asOf : rank) || entry.partition !== incoming.source.partition);
+  if (outdated)
+    return { entry, verdict: Number.isInteger(entry.rank) && entry.rank > rank ? 'overtaken' : 'unchanged' };
+  if (!version) return { entry: entry && tombstoned(entry, rank, incoming), verdict: 'applied' };
+  const kept = entry?.version.value.equals(version.value) ? entry.version : version;
+  const tombstonedAt = incoming.mode === 'tombstoned' ? incoming.source.timestamp : undefined;
+  return {
+    entry: { ...replace(entry, kept, incoming), rank, tombstonedAt, children: incoming.children },
+    verdict: 'applied',
+  };
 }
 
 /** The State rules. Pure: the same records in the same order give the same entry in every process. */
 export function fold(entry: Entry | undefined, incoming: Incoming, isRepeat: boolean): Step {
   const { content } = incoming;
   if (content instanceof Problem) return { entry, verdict: 'refused', refusal: content };
-  if (content === null) return foldTombstone(entry, incoming);
   if (incoming.asOf !== undefined) return foldCorrection(entry, content, incoming, incoming.asOf);
+  if (content === null) return foldTombstone(entry, incoming);
   if (isRepeat) return { entry, verdict: 'duplicate' };
   if (!entry || incoming.mode === 'force' || entry.version.kind !== content.kind) {
     return { entry: replace(entry, content, incoming), verdict: 'applied' };
@@ -97,10 +107,13 @@ export function fold(entry: Entry | undefined, incoming: Incoming, isRepeat: boo
 }
 
 /** Whether a sink that has just upserted this record holds what the store does. */
-export function agrees(entry: Entry | undefined, { content, asOf }: Incoming): boolean {
+export function agrees(entry: Entry | undefined, { content, mode }: Incoming): boolean {
   if (!entry) return true;
-  if (content === null) return entry.tombstonedAt !== undefined;
-  if (content instanceof Problem || !entry.version.value.equals(content.value)) return false;
-  // The correction of a tombstoned key is a pair, whose null value is still to come.
-  return entry.tombstonedAt === undefined || asOf !== undefined;
+  const isTombstoned = entry.tombstonedAt !== undefined;
+  if (content === null) return isTombstoned;
+  return (
+    !(content instanceof Problem) &&
+    isTombstoned === (mode === 'tombstoned') &&
+    entry.version.value.equals(content.value)
+  );
 }

@@ -1,8 +1,9 @@
 /**
  * The header `hookgate-mode`: how a record asks to be folded. `publish`, `create` and `update` are API writes, whose
  * caller waits for the outcome. `yield` loses a tie in time, `expire` is a ttl come due, and `force` always applies.
+ * `tombstoned` marks a correction that a null value follows.
  */
-export type Mode = 'publish' | 'create' | 'update' | 'yield' | 'expire' | 'force';
+export type Mode = 'publish' | 'create' | 'update' | 'yield' | 'expire' | 'force' | 'tombstoned';
 
 /** An element of the header `hookgate-children`: the keys that a record's children have in one fan-out topic. */
 export interface ChildList {

@@ -92,7 +92,7 @@ export function readIncoming(source: StoredRecord, topicKind: Kind): Incoming {
     const asOf = Number(headerOf(source, HEADER.correction) || NaN);
     if (Number.isFinite(asOf)) incoming.asOf = Math.min(origin ? asOf + EARLIER_LOG : asOf, incoming.rank);
     incoming.mode = headerOf(source, HEADER.mode) as Mode | undefined;
-    incoming.delivery = deliveryToken(source, incoming.key);
+    if (incoming.content) incoming.delivery = deliveryToken(source, incoming.key);
     incoming.fields = headerOf(source, HEADER.fields)?.split(',');
     incoming.children = readChildren(headerOf(source, HEADER.children));
   } catch (error) {
