@@ -1,5 +1,6 @@
-import type { ProblemCode } from '../core/problem.js';
+import { Problem, type ProblemCode } from '../core/problem.js';
 import type { JsonFields } from '../json/value.js';
+import type { ActionQuery, ObjectQuery } from '../wdm/generated/types.js';
 import type { Kind } from '../wdm/record.js';
 
 /** The state under one key of one topic. Texts may hold any character, NUL included, and keys may be 64 KB long. */
@@ -70,6 +71,49 @@ export interface Commit extends Position {
 /** A test of topic names: patterns with `*`, as in a key's `topics`. Undefined admits all. */
 export type TopicScope = readonly string[] | undefined;
 
+/** As `readMessage` gives it. */
+export type Query = ObjectQuery | ActionQuery;
+
+export interface PageRequest {
+  cursor?: string;
+  /** At least 1. */
+  size: number;
+  topics: TopicScope;
+}
+
+export interface SearchRequest extends PageRequest {
+  /**
+   * Asks for a stream's initial state, which has no deleted Objects and no Actions in a final state. Each call looks at
+   * a bounded number of records, so a page may be empty and still have a cursor.
+   */
+  initial?: boolean;
+}
+
+export interface Page {
+  rows: Row[];
+  /** Empty at the end. */
+  nextCursor: string;
+}
+
+export interface FeedChange {
+  topic: string;
+  event: 'created' | 'updated' | 'deleted';
+  value: Buffer;
+}
+
+/** Every change since the reader was made, in commit order, whichever consumer applied it. */
+export interface FeedReader {
+  /** Waits for at least one change; gives none only after `close`. One call at a time. Throws a FellBehindError. */
+  next(): Promise<FeedChange[]>;
+  close(): void;
+}
+
+export class FellBehindError extends Problem {
+  constructor() {
+    super('unavailable', 'The stream fell behind, and changes that it has not read are gone. Open a new stream.');
+  }
+}
+
 /** The state that the log folds into. Methods throw the Problem `unavailable` while the store is away. */
 export interface Store {
   /** Whether several consumers share this store, and so the partitions. */
@@ -89,7 +133,7 @@ export interface Store {
   /** One transaction. False, with nothing written, if another consumer moved the offset. */
   commit(commit: Commit): Promise<boolean>;
   outcomes(requestIds: string[]): Promise<Outcome[]>;
-  /** Objects that are not deleted, have no `persist`, and whose `ttl` is at or before `now`. */
+  /** Objects that are not deleted, have no `persist`, and whose `ttl` is at or before `now`; fewer if large. */
   expired(now: number, limit: number): Promise<Row[]>;
   /** Removes, in short steps, week-old deliveries, old outcomes, rows past `purgeAt`, and letters before a time. */
   prune(now: number, lettersBefore: number): Promise<void>;
@@ -103,12 +147,13 @@ export interface Store {
   byId(kind: Kind, id: string, topics: TopicScope): Promise<Row | undefined>;
   byKey(topic: string, key: string): Promise<Row | undefined>;
 
+  /** Records in the order they were first stored. Throws the Problem `invalid_query`, also when time runs out. */
+  search(kind: Kind, query: Query | undefined, request: SearchRequest): Promise<Page>;
+  /** A change that a later search does not show is sure to come from the reader. The caller must close it. */
+  follow(kind: Kind, topics: TopicScope): Promise<FeedReader>;
+
   /** Open letters, newest first. Throws the Problem `invalid_query` for a cursor that it did not give. */
-  letters(page: {
-    cursor?: string;
-    size: number;
-    topics: TopicScope;
-  }): Promise<{ letters: LetterSummary[]; nextCursor: string }>;
+  letters(page: PageRequest): Promise<{ letters: LetterSummary[]; nextCursor: string }>;
   letter(id: string): Promise<LetterRow | undefined>;
 
   /** Resolves if the store answers. */

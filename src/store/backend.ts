@@ -1,0 +1,67 @@
+import { Problem } from '../core/problem.js';
+import type { Path, Scalar, Test } from './query/condition.js';
+import type { StoredRow } from './rows.js';
+import type { Sql } from './sql.js';
+import type { Commit } from './store.js';
+
+/** Runs one statement and gives its rows. */
+export type Run = <T>(statement: Sql) => Promise<T[]>;
+
+/** The SQL that the two databases spell differently. `r` is the record at hand. */
+export interface Dialect {
+  /** The column that finds a row of `records` fastest, within one statement. */
+  rowId: Sql;
+  /** The highest `seq` given out. */
+  lastSeq: Sql;
+  /** Ends a subquery that must be run as written, in its order. */
+  fence: Sql;
+  /** Joins `r` to the rows of `c` by `c.at`, in their order, and begins a WHERE clause that AND may continue. */
+  joinRecords: Sql;
+  /** `seq` and `at` of the records in a range of blocks that pass a test, in the order of `seq` if that is asked. */
+  inBlocks(first: number, last: number, test: Sql, ordered: boolean): Sql;
+  /** Bounds `seq`. Only with `seek` may the database use the bounds to choose its index. */
+  inSpan(after: number, last: number, seek: boolean): Sql;
+  slot: (uuid: string) => Sql;
+  matchesPattern(subject: Sql, pattern: string): Sql;
+  /** What `readScalar` gives for the test's path and type, as `storedScalar` writes it; else NULL. */
+  read(test: Test): Sql;
+  /** A parameter to compare with `read`. */
+  scalar: (value: Scalar) => Sql;
+  exists(path: Path): Sql;
+  /** Tests that a record's `indexKey` is that of one of these values, in the form that the path's index answers. */
+  indexed(path: Path, values: Scalar[]): Sql;
+}
+
+/** What SqlStore needs of a database. All of it throws the Problem `unavailable` while the database is away. */
+export interface Backend {
+  readonly shared: boolean;
+  readonly id: string;
+  readonly dialect: Dialect;
+  /** For short statements. */
+  run: Run;
+  /** For `Store.load`, which searches and API reads never keep waiting. */
+  load(
+    topic: string,
+    slots: string[],
+    deliveries: string[],
+  ): Promise<{ rows: StoredRow[]; deliveries: { token: string; time: number }[] }>;
+  commit(commit: Commit): Promise<boolean>;
+  /** Runs statements away from the hot path. Past the time limit, `run` throws `searchTooSlow`. */
+  searching<T>(timeoutMs: number, work: (run: Run) => Promise<T>): Promise<T>;
+  /** Runs statements without parameters in one transaction, while no commit is under way. */
+  betweenCommits(statements: string[]): Promise<void>;
+  /** The statements that empty these tables. */
+  emptying(tables: string[]): string[];
+  close(): Promise<void>;
+}
+
+export function searchTooSlow(timeoutMs: number): Problem {
+  return new Problem(
+    'invalid_query',
+    `The search took longer than its limit of ${timeoutMs} ms (store.searchTimeoutMs). Narrow it by a flat query field, or name its path in store.indexes.`,
+  );
+}
+
+export function searchesBusy(): Problem {
+  return new Problem('unavailable', 'Too many searches are running. Try again shortly.');
+}

@@ -1,0 +1,86 @@
+import type { JsonFields } from '../json/value.js';
+import type { Kind } from '../wdm/record.js';
+import type { Path, Scalar } from './query/condition.js';
+import { resolvePath } from './query/path.js';
+import { shortText } from './text.js';
+
+/** A flat query field, copied into a column of `records` that has an index in the order of `seq`. */
+export interface Column {
+  name: string;
+  type: 'smallint' | 'text';
+  /** The kind that has it; both, if undefined. */
+  kind?: Kind;
+  of(record: JsonFields): string | number;
+  /** The column's values for records that have one of these values at a path; undefined if the column cannot tell. */
+  valuesFor(path: Path, values: Scalar[]): (string | number)[] | undefined;
+}
+
+function valueAt(record: JsonFields, path: Path): unknown {
+  let value: unknown = record;
+  for (const name of path) value = (value as JsonFields | undefined)?.[name];
+  return value;
+}
+
+export function samePath(a: Path, b: Path): boolean {
+  return a.length === b.length && a.every((name, index) => name === b[index]);
+}
+
+function enumColumn(name: string, kind: Kind, fieldPath: string): Column {
+  const { path, field } = resolvePath(kind, fieldPath);
+  const { numbers } = field.enum!;
+  return {
+    name,
+    type: 'smallint',
+    kind,
+    of: (record) => numbers.get(valueAt(record, path) as string) ?? 0,
+    valuesFor: (asked, values) =>
+      samePath(asked, path) ? values.map((value) => numbers.get(value as string)!) : undefined,
+  };
+}
+
+function textColumn(name: string, kind: Kind | undefined, fieldPath: string): Column {
+  const { path } = resolvePath(kind ?? 'object', fieldPath);
+  return {
+    name,
+    type: 'text',
+    kind,
+    of: (record) => shortText((valueAt(record, path) as string | undefined) ?? ''),
+    valuesFor: (asked, values) =>
+      samePath(asked, path) ? values.map((value) => shortText(value as string)) : undefined,
+  };
+}
+
+const FLAGS = ['isSimulated', 'isExercise', 'isActionable'];
+const FLAG_SETS = [0, 1, 2, 3, 4, 5, 6, 7];
+
+/** One bit for each flag, so that the three share an index. */
+const flags: Column = {
+  name: 'flags',
+  type: 'smallint',
+  kind: 'object',
+  of(record) {
+    const set = record.flags as JsonFields | undefined;
+    return set ? FLAGS.reduce((bits, name, bit) => (set[name] ? bits | (1 << bit) : bits), 0) : 0;
+  },
+  valuesFor([first, name], values) {
+    if (first !== 'flags') return undefined;
+    return FLAG_SETS.filter((bits) => values.includes((bits & (1 << FLAGS.indexOf(name!))) !== 0));
+  },
+};
+
+/** Part of the stored format: a change here needs a migration in both back ends. */
+export const COLUMNS: readonly Column[] = [
+  textColumn('assigned_to', 'action', 'assignedTo.id'),
+  textColumn('requested_by', 'action', 'requestedBy.id'),
+  textColumn('authorized_by', 'action', 'authorizedBy.id'),
+  textColumn('type', 'action', 'type'),
+  textColumn('source', undefined, 'provenance.name'),
+  textColumn('node', undefined, 'provenance.sourceNodeId'),
+  enumColumn('affiliation', 'object', 'assessment.affiliation'),
+  enumColumn('environment', 'object', 'assessment.environment'),
+  flags,
+  enumColumn('status', 'object', 'status'),
+  enumColumn('priority', 'action', 'priority'),
+  enumColumn('scope', 'action', 'scope'),
+  enumColumn('state', 'action', 'state'),
+];

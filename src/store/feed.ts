@@ -1,0 +1,127 @@
+import { messageOf } from '../core/problem.js';
+import { logger } from '../telemetry/logger.js';
+import type { Kind } from '../wdm/record.js';
+import type { Backend } from './backend.js';
+import { Follower, type FeedSource, type StoredChange } from './follower.js';
+import { deleteInSteps } from './prune.js';
+import { sql } from './sql.js';
+import type { Change, FeedReader, TopicScope } from './store.js';
+
+// Commits copy their changes into the table `changes` only while some consumer has a stream open. A position in the feed
+// counts bytes: each change begins where the one before ended, so a reader sees at once if any is missing.
+
+const LEASE_MS = 120_000;
+const RENEW_MS = 5000;
+const POLL_MS = 100;
+const MAX_AGE_MS = 10 * 60_000;
+const READ_BYTES = 1024 * 1024;
+/** Counted for each change beside its value, so that a read of tiny changes is bounded too. */
+const OVERHEAD = 256;
+
+/** Makes every open reader fail rather than miss something. */
+export const BREAK_FEED = 'UPDATE feed SET head = head + 1';
+
+/** How far a change moves the feed's head. */
+export function feedSize({ event, value }: Change): number {
+  return event === 'none' ? 0 : value.length + OVERHEAD;
+}
+
+/** One consumer's side of the feed: it keeps the feed open for its readers, and wakes them. */
+export class Feed implements FeedSource {
+  private readonly readers = new Set<Follower>();
+  private timers: NodeJS.Timeout[] = [];
+  private knownHead = 0;
+  private polling = false;
+  private stale = false;
+  /** Readers that keep up all ask for the same changes, and share one read. */
+  private reading: { from: number; changes: Promise<StoredChange[]> } | undefined;
+
+  constructor(
+    private readonly backend: Backend,
+    private readonly maxBytes: number,
+  ) {}
+
+  get head(): number {
+    return this.knownHead;
+  }
+
+  async follow(kind: Kind, topics: TopicScope): Promise<FeedReader> {
+    // Opening waits for the commits under way, which may have found the feed closed.
+    if (!(await this.renew())) await this.backend.betweenCommits(['UPDATE feed SET open = 1']);
+    const reader = new Follower(this, await this.readHead(), kind, topics);
+    if (this.readers.add(reader).size === 1) {
+      this.timers = [setInterval(() => void this.keepOpen(), RENEW_MS)];
+      if (this.backend.shared) this.timers.push(setInterval(() => void this.poll(), POLL_MS));
+    }
+    void this.poll();
+    return reader;
+  }
+
+  read(from: number): Promise<StoredChange[]> {
+    if (this.reading?.from === from) return this.reading.changes;
+    const changes = this.backend
+      .run<StoredChange>(
+        sql`SELECT start, size, kind, topic, event, value FROM changes
+            WHERE start >= ${from} AND start < ${from + READ_BYTES} ORDER BY start`,
+      )
+      .finally(() => (this.reading = undefined));
+    this.reading = { from, changes };
+    return changes;
+  }
+
+  leave(reader: Follower): void {
+    if (this.readers.delete(reader) && this.readers.size === 0) this.timers.forEach(clearInterval);
+  }
+
+  /** Wakes the readers if the head has moved. While the store is away they wait. */
+  async poll(): Promise<void> {
+    this.stale = true;
+    if (this.polling) return;
+    this.polling = true;
+    while (this.stale && this.readers.size > 0) {
+      this.stale = false;
+      const head = await this.readHead().catch(() => this.knownHead);
+      const wentBack = head < this.knownHead;
+      this.knownHead = head;
+      for (const reader of this.readers) reader.wake(wentBack);
+    }
+    this.polling = false;
+  }
+
+  /** Closes the feed if no consumer wants it, and drops the changes that are too old or too many. */
+  async trim(now: number): Promise<void> {
+    const { run } = this.backend;
+    await run(sql`UPDATE feed SET open = 0, head = head + 1 WHERE open = 1 AND wanted < ${now}`);
+    const [bounds] = await run<{ head: number; open: number; young: number | null }>(sql`
+      SELECT head, open, (SELECT start FROM changes WHERE time > ${now - MAX_AGE_MS} ORDER BY start LIMIT 1) AS young
+      FROM feed`);
+    const { head, open, young } = bounds!;
+    const oldest = open ? Math.max(head - this.maxBytes, young ?? head) : head;
+    await deleteInSteps(this.backend, 'changes', sql`start`, sql`start < ${oldest} AND start + size <= ${oldest}`);
+  }
+
+  close(): void {
+    for (const reader of this.readers) reader.close();
+  }
+
+  private async readHead(): Promise<number> {
+    return (await this.backend.run<{ head: number }>(sql`SELECT head FROM feed`))[0]!.head;
+  }
+
+  /** Whether the feed is open. */
+  private async renew(): Promise<boolean> {
+    const until = Date.now() + LEASE_MS;
+    const [feed] = await this.backend.run<{ open: number }>(sql`UPDATE feed SET wanted = ${until} RETURNING open`);
+    return feed!.open === 1;
+  }
+
+  private async keepOpen(): Promise<void> {
+    try {
+      await this.renew();
+      await this.trim(Date.now());
+      await this.poll();
+    } catch (error) {
+      logger.debug(`Could not renew the change feed: ${messageOf(error)}`);
+    }
+  }
+}

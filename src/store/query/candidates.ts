@@ -1,0 +1,114 @@
+import type { Kind } from '../../wdm/model.js';
+import type { Dialect } from '../backend.js';
+import { samePath } from '../columns.js';
+import { BLOCK_BITS, idTests, KIND_NUMBER } from '../rows.js';
+import { joined, oneOf, raw, sql, type Sql } from '../sql.js';
+import { columnTest, isIdTest, timeTest } from './compile.js';
+import type { Condition, Path, Scalar, Test } from './condition.js';
+import { indexKey } from './indexes.js';
+
+/** Up to this many index ranges are merged as they are read. More must be read whole, and sorted. */
+const MOST_MERGED = 64;
+
+/** The part of the table that a page may come from. */
+export interface Span {
+  dialect: Dialect;
+  kind: Kind;
+  /** `seq` is above `after` and at most `last`. */
+  after: number;
+  last: number;
+}
+
+/** A way to list, from an index, `seq` and `at` of every record that may match. */
+export interface Source {
+  ordered: Sql;
+  unordered: Sql;
+  /** Whether `ordered` gives its first rows without reading the rest. */
+  streams: boolean;
+}
+
+/** Every match has one of `values` in some index. */
+interface Requirement {
+  values: Scalar[];
+  source(values: Scalar[]): Source;
+}
+
+function union({ dialect, after, last }: Span, tests: Sql[], streams: boolean): Source {
+  const select = (test: Sql): Sql =>
+    sql`SELECT seq, ${dialect.rowId} AS at FROM records WHERE ${test} AND ${dialect.inSpan(after, last, streams)}`;
+  const unordered = joined((tests.length > 0 ? tests : [sql`FALSE`]).map(select), ' UNION ALL ');
+  return { unordered, ordered: sql`${unordered} ORDER BY seq ${dialect.fence}`, streams };
+}
+
+/** The records with one of these values in a column. Only the columns that both kinds have are indexed by kind. */
+export function columnSource(span: Span, name: string, values: (string | number)[], byKind: boolean): Source {
+  const prefix = byKind ? sql`kind = ${KIND_NUMBER[span.kind]} AND ` : sql``;
+  if (values.length > MOST_MERGED) return union(span, [sql`${prefix}${oneOf(raw(name), values)}`], false);
+  return union(
+    span,
+    values.map((value) => sql`${prefix}${raw(name)} = ${value}`),
+    true,
+  );
+}
+
+function pathSource(span: Span, path: Path, values: Scalar[]): Source {
+  const { dialect, kind } = span;
+  const test = (some: Scalar[]): Sql => sql`kind = ${KIND_NUMBER[kind]} AND ${dialect.indexed(path, some)}`;
+  // Long texts that begin alike share an index entry, and must not list its records twice.
+  const distinct = [...new Map(values.map((value) => [indexKey(value), value])).values()];
+  if (distinct.length > MOST_MERGED) return union(span, [test(distinct)], false);
+  return union(
+    span,
+    distinct.map((value) => test([value])),
+    true,
+  );
+}
+
+function requirementOf(span: Span, indexes: Path[], test: Test): [string, Requirement][] {
+  const { path, type, compare, values, fallback } = test;
+  if (isIdTest(test)) {
+    return [['id', { values, source: (ids) => union(span, idTests(ids as string[], span.dialect.slot), false) }]];
+  }
+  const answered = columnTest(span.kind, test);
+  if (answered) {
+    const { name, kind } = answered.column;
+    const source = (some: Scalar[]): Source => columnSource(span, name, some as (string | number)[], !kind);
+    return [[name, { values: answered.values, source }]];
+  }
+  const isIndexed =
+    compare === 'in' && type !== 'folded' && type !== 'time' && indexes.some((each) => samePath(each, path));
+  if (!isIndexed || values.includes(fallback!)) return [];
+  return [[JSON.stringify(path), { values, source: (some) => pathSource(span, path, some) }]];
+}
+
+/** What a condition requires, by the name of the index. */
+export function requirements(span: Span, indexes: Path[], condition: Condition): Map<string, Requirement> {
+  if (condition.op === 'test') return new Map(requirementOf(span, indexes, condition));
+  const merged = new Map<string, Requirement>();
+  if (!('parts' in condition)) return merged;
+  const parts = condition.parts.map((part) => requirements(span, indexes, part));
+  for (const name of new Set(parts.flatMap((part) => [...part.keys()]))) {
+    const found = parts.flatMap((part) => part.get(name) ?? []);
+    if (condition.op === 'or' && found.length < parts.length) continue;
+    const sets = found.map(({ values }) => new Set(values));
+    const values = [...new Set(found.flatMap((each) => each.values))];
+    const isKept = (value: Scalar): boolean => condition.op === 'or' || sets.every((set) => set.has(value));
+    merged.set(name, { ...found[0]!, values: values.filter(isKept) });
+  }
+  return merged;
+}
+
+/** The records in the range of `provenance.updatedAt` that a condition requires, if it requires one. */
+export function timeSource({ dialect, kind, after, last }: Span, condition: Condition): Source | undefined {
+  const tests = (condition.op === 'and' ? condition.parts : [condition]).flatMap(
+    (part) => timeTest(dialect, part) ?? [],
+  );
+  if (tests.length === 0) return undefined;
+  const test = joined([sql`kind = ${KIND_NUMBER[kind]}`, ...tests, dialect.inSpan(after, last, false)], ' AND ');
+  const [first, final] = [after + 1, last].map((seq) => Math.floor(seq / 2 ** BLOCK_BITS));
+  return {
+    ordered: dialect.inBlocks(first!, final!, test, true),
+    unordered: dialect.inBlocks(first!, final!, test, false),
+    streams: true,
+  };
+}

@@ -1,0 +1,69 @@
+import type { Dialect } from '../backend.js';
+import { COLUMNS, samePath, type Column } from '../columns.js';
+import type { Kind } from '../../wdm/model.js';
+import { idTests } from '../rows.js';
+import { joined, oneOf, raw, sql, type Sql } from '../sql.js';
+import { UPDATED_AT, type Condition, type Test } from './condition.js';
+import { nowKey } from './read.js';
+
+export const isIdTest = ({ path, type, compare }: Test): boolean =>
+  samePath(path, ['id']) && type === 'text' && compare === 'in';
+
+/** The column that answers a test, and its values that pass. */
+export function columnTest(kind: Kind, test: Test): { column: Column; values: (string | number)[] } | undefined {
+  if (test.compare !== 'in' || test.type === 'folded') return undefined;
+  for (const column of COLUMNS) {
+    const values = (column.kind ?? kind) === kind ? column.valuesFor(test.path, test.values) : undefined;
+    if (values) return { column, values };
+  }
+  return undefined;
+}
+
+function comparison(dialect: Dialect, subject: Sql, { compare, values }: Test): Sql {
+  return sql`${subject} ${raw(compare.toUpperCase())} (${joined(values.map(dialect.scalar))})`;
+}
+
+/** A condition on the column `updated`, in a form that its index answers. */
+export function timeTest(dialect: Dialect, condition: Condition): Sql | undefined {
+  if (condition.op === 'past') return sql`updated <= ${nowKey()}`;
+  const isOnTime = condition.op === 'test' && samePath(condition.path, UPDATED_AT) && condition.compare !== 'not in';
+  return isOnTime ? comparison(dialect, sql`updated`, condition) : undefined;
+}
+
+function compileTest(dialect: Dialect, kind: Kind, test: Test): Sql {
+  if (isIdTest(test)) return joined(idTests(test.values as string[], dialect.slot), ' OR ');
+  const answered = columnTest(kind, test);
+  if (answered) return oneOf(raw(`r.${answered.column.name}`), answered.values);
+  const value = dialect.read(test);
+  const subject = test.fallback === undefined ? value : sql`coalesce(${value}, ${dialect.scalar(test.fallback)})`;
+  return comparison(dialect, subject, test);
+}
+
+/** Whether a condition needs the record's JSON, which costs far more than a column does. */
+function readsValue(kind: Kind, condition: Condition): boolean {
+  if ('parts' in condition) return condition.parts.some((part) => readsValue(kind, part));
+  if (condition.op === 'not') return readsValue(kind, condition.part);
+  if (condition.op !== 'test') return condition.op === 'exists';
+  return !isIdTest(condition) && !samePath(condition.path, UPDATED_AT) && !columnTest(kind, condition);
+}
+
+/** A test of the record `r`. NULL stands for false, so `not` must be IS NOT TRUE. */
+export function compile(dialect: Dialect, kind: Kind, condition: Condition): Sql {
+  switch (condition.op) {
+    case 'and':
+    case 'or': {
+      if (condition.parts.length === 0) return raw(condition.op === 'and' ? 'TRUE' : 'FALSE');
+      const cheapFirst = condition.parts.toSorted((a, b) => Number(readsValue(kind, a)) - Number(readsValue(kind, b)));
+      const parts = cheapFirst.map((part) => compile(dialect, kind, part));
+      return sql`(${joined(parts, ` ${condition.op.toUpperCase()} `)})`;
+    }
+    case 'not':
+      return sql`(${compile(dialect, kind, condition.part)} IS NOT TRUE)`;
+    case 'exists':
+      return sql`(${dialect.exists(condition.path)})`;
+    case 'past':
+      return sql`(${timeTest(dialect, condition)!})`;
+    case 'test':
+      return sql`(${timeTest(dialect, condition) ?? compileTest(dialect, kind, condition)})`;
+  }
+}

@@ -1,0 +1,48 @@
+/** Field names from the record's root, as its ProtoJSON spells them. */
+export type Path = readonly string[];
+
+export type Scalar = string | number | boolean;
+
+/** How a value is read. `time` is RFC 3339 text, read as its `timeKey`; `folded` is text with its case folded. */
+export type ScalarType = 'text' | 'folded' | 'time' | 'number' | 'bool';
+
+export type Ordering = '<' | '<=' | '>' | '>=';
+
+/** Compares the value at a path. It fails, whatever the comparison, if there is none of that type and no `fallback`. */
+export interface Test {
+  op: 'test';
+  path: Path;
+  type: ScalarType;
+  compare: 'in' | 'not in' | Ordering;
+  /** At least one; exactly one for an Ordering. */
+  values: Scalar[];
+  fallback?: Scalar;
+}
+
+/** A query reduced to the few things that the matcher and both databases must agree on. It is always true or false. */
+export type Condition =
+  | { op: 'and' | 'or'; parts: Condition[] }
+  | { op: 'not'; part: Condition }
+  | { op: 'exists'; path: Path }
+  /** `provenance.updatedAt` is not in the future. */
+  | { op: 'past' }
+  | Test;
+
+export const ALWAYS: Condition = { op: 'and', parts: [] };
+export const NEVER: Condition = { op: 'or', parts: [] };
+export const UPDATED_AT: Path = ['provenance', 'updatedAt'];
+
+function combine(op: 'and' | 'or', conditions: Condition[]): Condition {
+  const parts = conditions.flatMap((condition) => (condition.op === op ? condition.parts : condition));
+  const decisive = parts.find((part) => 'parts' in part && part.parts.length === 0);
+  return decisive ?? (parts.length === 1 ? parts[0]! : { op, parts });
+}
+
+export const all = (conditions: Condition[]): Condition => combine('and', conditions);
+export const any = (conditions: Condition[]): Condition => combine('or', conditions);
+export const not = (part: Condition): Condition => ({ op: 'not', part });
+
+export function isIn(path: Path, type: ScalarType, values: Scalar[], fallback?: Scalar): Condition {
+  if (values.length === 0) return NEVER;
+  return { op: 'test', path, type, compare: 'in', values: [...new Set(values)], fallback };
+}

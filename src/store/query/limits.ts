@@ -1,0 +1,41 @@
+import { fieldProblem, type Problem } from '../../core/problem.js';
+import type { Condition } from './condition.js';
+
+/** Fixed numbers, so that a query that one server takes every server takes. */
+export const LIMITS = {
+  /** Statements inside one another. */
+  depth: 32,
+  /** Comparisons and statements. */
+  conditions: 500,
+  values: 5000,
+  /** Of all text values and paths together. */
+  characters: 262_144,
+  /** Names in all field paths together. */
+  pathSteps: 2000,
+  stepsInOnePath: 128,
+};
+
+/** `at` is a JSON Pointer into the request. */
+export function queryFault(at: string, message: string): Problem {
+  return fieldProblem('invalid_query', 'The query is not valid', [{ path: at, message }]);
+}
+
+export function checkSize(root: Condition, at: string): void {
+  const used = { conditions: 0, values: 0, characters: 0, pathSteps: 0 };
+  const count = (condition: Condition): void => {
+    used.conditions++;
+    if ('parts' in condition) condition.parts.forEach(count);
+    if ('part' in condition) count(condition.part);
+    const path = 'path' in condition ? condition.path : [];
+    const values = 'values' in condition ? condition.values : [];
+    used.pathSteps += path.length;
+    used.values += values.length;
+    for (const text of [...path, ...values]) if (typeof text === 'string') used.characters += text.length;
+  };
+  count(root);
+  const units = { conditions: 'conditions', values: 'values', characters: 'characters', pathSteps: 'names in paths' };
+  for (const name of Object.keys(units) as (keyof typeof units)[]) {
+    if (used[name] > LIMITS[name])
+      throw queryFault(at, `has ${used[name]} ${units[name]}; the limit is ${LIMITS[name]}`);
+  }
+}

@@ -1,0 +1,116 @@
+import type { Kind } from '../../wdm/model.js';
+import type { Backend, Run } from '../backend.js';
+import { readCursor, writeCursor } from '../cursor.js';
+import { KIND_NUMBER, readRows, rowOf, withinBytes, type PageRow } from '../rows.js';
+import { inScope } from '../scope.js';
+import { joined, raw, sql, type Sql } from '../sql.js';
+import type { Page, Query, SearchRequest, TopicScope } from '../store.js';
+import { columnSource, requirements, timeSource, type Source, type Span } from './candidates.js';
+import { compile } from './compile.js';
+import { all, type Condition, type Path } from './condition.js';
+import { parseQuery } from './parse.js';
+import { EVERY, LIVE, searchable } from './visibility.js';
+
+// A walk goes in the order of `seq`, which a record gets when it is first stored and keeps for life. That is why no
+// write can make a walk skip or repeat a record.
+
+/** Indexes are told apart by counting their entries, up to this many. */
+const MOST_COUNTED = 2000;
+/** How many records one call for a stream's initial state looks at. */
+const INITIAL_SPAN = 10_000;
+
+const isSeq = (part: unknown): boolean => Number.isSafeInteger(part) && (part as number) >= 0;
+
+export interface SearchSettings {
+  indexes: Path[];
+  searchTimeoutMs: number;
+  pageBytes: number;
+}
+
+async function topicSource(run: Run, span: Span, topics: TopicScope): Promise<Source | undefined> {
+  if (!topics) return undefined;
+  const rows = await run<{ topic: string }>(
+    sql`SELECT DISTINCT topic FROM positions WHERE ${inScope(span.dialect, topics)}`,
+  );
+  return columnSource(
+    span,
+    'topic',
+    rows.map(({ topic }) => topic),
+    true,
+  );
+}
+
+/**
+ * The index with the fewest entries for the query. The databases' planners are not asked: they take values to be spread
+ * evenly over `seq`, and read the whole table when those are not.
+ */
+async function chooseSource(
+  run: Run,
+  span: Span,
+  indexes: Path[],
+  condition: Condition,
+  topics: TopicScope,
+): Promise<Source> {
+  const required = requirements(span, indexes, all([condition, EVERY[span.kind]]));
+  const sourceOf = (name: string): Source => required.get(name)!.source(required.get(name)!.values);
+  if (required.has('id')) return sourceOf('id');
+  const lifecycle = span.kind === 'object' ? 'status' : 'state';
+  const sources = [
+    ...[...required.keys()].filter((name) => name !== lifecycle).map(sourceOf),
+    timeSource(span, condition),
+    await topicSource(run, span, topics),
+    sourceOf(lifecycle),
+  ].filter((source) => source !== undefined);
+  if (sources.length === 1) return sources[0]!;
+
+  const counting = sources.map(
+    ({ unordered }, index) =>
+      sql`(SELECT count(*) FROM (SELECT 1 FROM (${unordered}) c LIMIT ${MOST_COUNTED}) few) AS ${raw(`n${index}`)}`,
+  );
+  const counts = Object.values((await run<Record<string, number>>(sql`SELECT ${joined(counting)}`))[0]!);
+  const fewest = Math.min(...counts);
+  return fewest < MOST_COUNTED ? sources[counts.indexOf(fewest)]! : sources.find(({ streams }) => streams)!;
+}
+
+function matches(
+  { dialect, kind }: Span,
+  source: Source,
+  condition: Condition,
+  topics: TopicScope,
+  limit: number,
+): Sql {
+  const test = sql`r.kind = ${KIND_NUMBER[kind]} AND ${inScope(dialect, topics)} AND ${compile(dialect, kind, condition)}`;
+  return sql`SELECT c.seq, c.at, r.size FROM (${source.ordered}) c ${dialect.joinRecords} AND (${test}) IS TRUE LIMIT ${limit}`;
+}
+
+export async function search(
+  backend: Backend,
+  { indexes, searchTimeoutMs, pageBytes }: SearchSettings,
+  kind: Kind,
+  query: Query | undefined,
+  { cursor, size, topics, initial }: SearchRequest,
+): Promise<Page> {
+  const { dialect } = backend;
+  const asked = parseQuery(kind, query);
+  const condition = initial ? all([asked, LIVE[kind]]) : searchable(kind, asked);
+
+  return backend.searching(searchTimeoutMs, async (run) => {
+    const [now] = await run<{ era: number; last: number | null }>(
+      sql`SELECT era, ${dialect.lastSeq} AS last FROM store`,
+    );
+    const list = `${backend.id}/${now!.era}/${kind}`;
+    const [after, end] = cursor ? readCursor<[number, number]>(list, cursor, [isSeq, isSeq]) : [0, now!.last ?? 0];
+    const last = Math.min(end, now!.last ?? 0, initial ? after + INITIAL_SPAN : Infinity);
+    if (last <= after) return { rows: [], nextCursor: '' };
+
+    const span = { dialect, kind, after, last };
+    const source = await chooseSource(run, span, indexes, condition, topics);
+    const found = await run<PageRow>(
+      withinBytes(matches(span, source, condition, topics, size + 1), pageBytes, dialect.rowId),
+    );
+    const page = readRows(found).slice(0, size);
+    const reached = found.length > page.length ? page.at(-1)!.seq : last;
+    const goesOn = reached < last || (initial && last < end);
+    return { rows: page.map(rowOf), nextCursor: goesOn ? writeCursor(list, [reached, end]) : '' };
+  });
+}

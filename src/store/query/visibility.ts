@@ -1,0 +1,44 @@
+import { ENUMS, type Kind } from '../../wdm/model.js';
+import { samePath } from '../columns.js';
+import { all, any, type Condition, type Path } from './condition.js';
+import { fieldIn } from './predicates.js';
+
+const DELETED = 'OBJECT_STATUS_DELETED';
+const FINAL = /_(COMPLETED|FAILED|CANCELLED|REJECTED)$/;
+
+const namesOf = (enumName: string): string[] => [...ENUMS.get(enumName)!.numbers.keys()];
+const STATUSES = namesOf('ObjectStatus');
+const STATES = namesOf('ActionState');
+
+/** Every record of a kind, said in a way that an index answers. */
+export const EVERY: Record<Kind, Condition> = {
+  object: fieldIn('object', 'status', STATUSES),
+  action: fieldIn('action', 'state', STATES),
+};
+
+/** Objects that are not deleted, and Actions that are not in a final state. */
+export const LIVE: Record<Kind, Condition> = {
+  object: fieldIn(
+    'object',
+    'status',
+    STATUSES.filter((name) => name !== DELETED),
+  ),
+  action: fieldIn(
+    'action',
+    'state',
+    STATES.filter((name) => !FINAL.test(name)),
+  ),
+};
+
+/** The texts that a condition asks for at a path, outside any `not`. */
+function named(condition: Condition, path: Path): string[] {
+  if ('parts' in condition) return condition.parts.flatMap((part) => named(part, path));
+  const asks = condition.op === 'test' && condition.compare === 'in' && condition.type === 'text';
+  return asks && samePath(condition.path, path) ? (condition.values as string[]) : [];
+}
+
+/** A search shows a deleted Object only if the query names that status, or its id. */
+export function searchable(kind: Kind, condition: Condition): Condition {
+  if (kind === 'action' || named(condition, ['status']).includes(DELETED)) return condition;
+  return all([condition, any([LIVE.object, fieldIn('object', 'id', named(condition, ['id']))])]);
+}

@@ -1,0 +1,121 @@
+import { recordId } from '../core/ids.js';
+import type { WdmObject } from '../wdm/generated/types.js';
+import type { Kind } from '../wdm/record.js';
+import { timeKey, timestampParts } from '../wdm/timestamp.js';
+import { COLUMNS } from './columns.js';
+import { oneOf, joined, sql, type Parameter, type Sql } from './sql.js';
+import type { Change, Row } from './store.js';
+import { plainText, safeText, shortText } from './text.js';
+
+export const KIND_NUMBER: Record<Kind, number> = { object: 0, action: 1 };
+/** The index on `updated` is kept in blocks of 2 ** BLOCK_BITS values of `seq`. Part of the stored format. */
+export const BLOCK_BITS = 13;
+
+const UUID = /^[0-9a-f]{8}-[0-9a-f]{4}-[0-9a-f]{4}-[0-9a-f]{4}-[0-9a-f]{12}$/;
+const KEY_OF_ID = new RegExp(`^\\{"id":"${UUID.source.slice(1, -1)}"\\}$`);
+
+export interface StoredRow {
+  kind: number;
+  topic: string;
+  key: string;
+  memo: string;
+  value: Uint8Array;
+}
+
+export function asBuffer(bytes: Uint8Array): Buffer {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+}
+
+export function rowOf({ kind, topic, key, memo, value }: StoredRow): Row {
+  return {
+    kind: kind === KIND_NUMBER.object ? 'object' : 'action',
+    topic,
+    key: plainText(key),
+    value: asBuffer(value),
+    memo: plainText(memo),
+  };
+}
+
+/**
+ * The UUID under which a key's row is indexed: the one the key names, or else the one derived from it. For nearly every
+ * record that is its id too, so one index in random order serves both look-ups. Any other id is stored as `alias`.
+ */
+export function slotOf(topic: string, key: string): string {
+  return KEY_OF_ID.test(key) ? key.slice('{"id":"'.length, -'"}'.length) : recordId(topic, key);
+}
+
+/** The two tests, each answered by an index, that together find the records with these ids. */
+export function idTests(ids: string[], slot: (uuid: string) => Sql): [bySlot: Sql, byAlias: Sql] {
+  const slots = ids.filter((id) => UUID.test(id)).map(slot);
+  return [
+    slots.length === 0 ? sql`FALSE` : sql`slot IN (${joined(slots)}) AND alias IS NULL`,
+    oneOf(sql`alias`, ids.map(shortText)),
+  ];
+}
+
+/** The columns that `columnValues` fills, with their types. The first three identify a row. */
+export const WRITTEN: readonly (readonly [name: string, type: string])[] = [
+  ['slot', 'uuid'],
+  ['topic', 'text'],
+  ['derived', 'smallint'],
+  ['kind', 'smallint'],
+  ['alias', 'text'],
+  ['updated', 'text'],
+  ['expires', 'float8'],
+  ['purge', 'float8'],
+  ['size', 'integer'],
+  ...COLUMNS.map(({ name, type }) => [name, type] as const),
+  ['key', 'text'],
+  ['memo', 'text'],
+  ['value', 'json'],
+];
+
+function expiryOf({ ttl, persist, status }: WdmObject): number | null {
+  if (!ttl || persist || status === 'OBJECT_STATUS_DELETED') return null;
+  const { seconds, nanos } = timestampParts(ttl);
+  return seconds * 1000 + Math.ceil(nanos / 1e6);
+}
+
+export function columnValues({ kind, topic, key, value, memo, record, purgeAt }: Change): Parameter[] {
+  const { id = '', provenance } = record as WdmObject;
+  const slot = slotOf(topic, key);
+  const values: Parameter[] = [
+    slot,
+    topic,
+    KEY_OF_ID.test(key) ? 0 : 1,
+    KIND_NUMBER[kind],
+    id === slot ? null : shortText(id),
+    provenance?.updatedAt ? timeKey(provenance.updatedAt) : null,
+    kind === 'object' ? expiryOf(record) : null,
+    purgeAt ?? null,
+    value.length + key.length + memo.length,
+  ];
+  for (const column of COLUMNS) values.push((column.kind ?? kind) === kind ? column.of(record) : null);
+  values.push(safeText(key), safeText(memo), value);
+  return values;
+}
+
+/** The last change of each key, in the order that the keys first came. */
+export function lastChanges(changes: Change[]): Change[] {
+  const last = new Map<string, Change>();
+  for (const change of changes) last.set(change.key, change);
+  return [...last.values()];
+}
+
+/**
+ * Reads the rows that `found` lists (`seq`, `at`, `size`) until they reach `bytes`. The rest come with nothing but
+ * `seq`, so that a caller can tell that there are more.
+ */
+export function withinBytes(found: Sql, bytes: number, rowId: Sql): Sql {
+  return sql`
+    SELECT page.seq, r.kind, r.topic, r.key, r.memo, r.value
+    FROM (SELECT seq, at, sum(size) OVER (ORDER BY seq) - size AS ahead FROM (${found}) found) page
+    LEFT JOIN records r ON page.ahead < ${bytes} AND r.${rowId} = page.at`;
+}
+
+export type PageRow = { seq: number } & (StoredRow | { value: null });
+
+/** The rows of `withinBytes` that were read, in order. */
+export function readRows(rows: PageRow[]): (StoredRow & { seq: number })[] {
+  return rows.filter((row) => row.value !== null).sort((a, b) => a.seq - b.seq);
+}

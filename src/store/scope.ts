@@ -1,0 +1,11 @@
+import type { Dialect } from './backend.js';
+import { joined, sql, type Sql } from './sql.js';
+import type { TopicScope } from './store.js';
+import { safeText } from './text.js';
+
+/** Tests the column `topic`. */
+export function inScope(dialect: Dialect, topics: TopicScope): Sql {
+  if (!topics) return sql`TRUE`;
+  const tests = topics.map((pattern) => dialect.matchesPattern(sql`topic`, safeText(pattern)));
+  return tests.length === 0 ? sql`FALSE` : sql`(${joined(tests, ' OR ')})`;
+}

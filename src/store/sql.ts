@@ -1,0 +1,44 @@
+export type Parameter = string | number | Buffer | null;
+
+/** A piece of SQL whose values stay apart from its text. */
+export class Sql {
+  constructor(
+    readonly texts: readonly string[],
+    readonly values: readonly (Sql | Parameter)[],
+  ) {}
+}
+
+export interface Rendered {
+  /** With `$1`, `$2` and so on, which both databases read. */
+  text: string;
+  values: Parameter[];
+}
+
+/** Tags a template: whatever is put in becomes a parameter, unless it is SQL itself. */
+export function sql(texts: TemplateStringsArray, ...values: (Sql | Parameter)[]): Sql {
+  return new Sql(texts, values);
+}
+
+/** For text that the code chose, never a user. */
+export function raw(text: string): Sql {
+  return new Sql([text], []);
+}
+
+export function joined(parts: readonly (Sql | Parameter)[], separator = ', '): Sql {
+  return new Sql(['', ...parts.map((_, index) => (index < parts.length - 1 ? separator : ''))], parts);
+}
+
+export function oneOf(subject: Sql, values: readonly Parameter[]): Sql {
+  return values.length === 0 ? sql`FALSE` : sql`${subject} IN (${joined(values)})`;
+}
+
+export function render(statement: Sql): Rendered {
+  const values: Parameter[] = [];
+  const textOf = (piece: Sql): string =>
+    piece.values.reduce<string>(
+      (text, value, index) =>
+        `${text}${value instanceof Sql ? textOf(value) : `$${values.push(value)}`}${piece.texts[index + 1]}`,
+      piece.texts[0]!,
+    );
+  return { text: textOf(statement), values };
+}

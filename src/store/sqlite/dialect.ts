@@ -1,0 +1,33 @@
+import type { Dialect } from '../backend.js';
+import { indexKey } from '../query/indexes.js';
+import { storedScalar } from '../query/read.js';
+import { BLOCK_BITS } from '../rows.js';
+import { oneOf, raw, sql } from '../sql.js';
+import { encodePath, indexExpression } from './functions.js';
+
+const BLOCK = raw(`seq >> ${BLOCK_BITS}`);
+
+export const dialect: Dialect = {
+  rowId: sql`seq`,
+  lastSeq: sql`(SELECT max(seq) FROM records)`,
+  fence: sql`LIMIT -1`,
+  // Looking at the clock for every row would cost more than the row does.
+  joinRecords: sql`CROSS JOIN records r NOT INDEXED WHERE r.seq = c.at AND (c.seq % 61 OR in_time())`,
+
+  inBlocks(first, last, test, ordered) {
+    const blocks = sql`WITH RECURSIVE blocks (n) AS (SELECT ${first} UNION ALL SELECT n + 1 FROM blocks WHERE n < ${last})`;
+    const inBlock = sql`records INDEXED BY records_updated WHERE ${BLOCK} = +blocks.n AND ${test}`;
+    if (!ordered) return sql`${blocks} SELECT seq, seq AS at FROM blocks CROSS JOIN ${inBlock}`;
+    // SQLite walks the values of an IN in order, which sorts one block at a time.
+    return sql`${blocks} SELECT b.seq, b.seq AS at FROM blocks CROSS JOIN records b
+      WHERE b.seq IN (SELECT seq FROM ${inBlock}) LIMIT -1`;
+  },
+
+  inSpan: (after, last, seek) => sql`${raw(seek ? 'seq' : '+seq')} BETWEEN ${after + 1} AND ${last}`,
+  slot: (uuid) => sql`${Buffer.from(uuid.replaceAll('-', ''), 'hex')}`,
+  matchesPattern: (subject, pattern) => sql`${subject} GLOB ${pattern.replace(/[?[]/g, '[$&]')}`,
+  read: ({ path, type }) => sql`read_field(r.value, ${encodePath(path)}, ${type})`,
+  scalar: (value) => sql`${storedScalar(value)}`,
+  exists: (path) => sql`has_field(r.value, ${encodePath(path)})`,
+  indexed: (path, values) => oneOf(raw(indexExpression(path)), values.map(indexKey)),
+};

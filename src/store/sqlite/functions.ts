@@ -1,0 +1,48 @@
+import type { Database } from '../../core/sqlite.js';
+import { JsonText } from '../../json/text.js';
+import type { Path, ScalarType } from '../query/condition.js';
+import { indexKey } from '../query/indexes.js';
+import { nodeAt, readScalar, storedScalar } from '../query/read.js';
+import { asBuffer } from '../rows.js';
+
+// SQLite's own JSON functions take the first of two fields with one name, end text at NUL and fold ASCII alone.
+
+const MOST_PATHS_KEPT = 1000;
+const paths = new Map<string, Path>();
+
+/** A path in letters and digits, which is safe even where no parameter may stand. */
+export function encodePath(path: Path): string {
+  return Buffer.from(JSON.stringify(path)).toString('hex');
+}
+
+function nodeOf(value: Uint8Array, encoded: string): JsonText | undefined {
+  if (!paths.has(encoded)) {
+    if (paths.size === MOST_PATHS_KEPT) paths.clear();
+    paths.set(encoded, JSON.parse(Buffer.from(encoded, 'hex').toString()) as Path);
+  }
+  return nodeAt(JsonText.trusted(asBuffer(value)), paths.get(encoded)!);
+}
+
+export function indexExpression(path: Path): string {
+  return `index_key(value, '${encodePath(path)}')`;
+}
+
+/** Needed by every connection that writes records or uses the index of a path. */
+export function defineIndexKey(db: Database): void {
+  db.function('index_key', { deterministic: true }, (value: Uint8Array, path: string) => {
+    const node = nodeOf(value, path);
+    const scalar = readScalar(node, 'text') ?? readScalar(node, 'number') ?? readScalar(node, 'bool');
+    return scalar === undefined ? null : indexKey(scalar);
+  });
+}
+
+/** `checkTime` ends the statement by throwing, which is the only way to interrupt one. */
+export function defineSearchFunctions(db: Database, checkTime: () => void): void {
+  db.function('in_time', {}, () => (checkTime(), 1));
+  db.function('has_field', {}, (value: Uint8Array, path: string) => (checkTime(), nodeOf(value, path) ? 1 : 0));
+  db.function('read_field', {}, (value: Uint8Array, path: string, type: ScalarType) => {
+    checkTime();
+    const scalar = readScalar(nodeOf(value, path), type);
+    return scalar === undefined ? null : storedScalar(scalar);
+  });
+}

@@ -1,0 +1,60 @@
+import type { Database } from '../../core/sqlite.js';
+import type { Path } from '../query/condition.js';
+import { INDEX_PREFIX, indexName } from '../query/indexes.js';
+import { indexExpression } from './functions.js';
+
+/** Every index ends in the row id, which is `seq`. Entry n turns format n into n + 1; released entries never change. */
+export const MIGRATIONS = [
+  `
+  CREATE TABLE store (id TEXT NOT NULL, era INTEGER NOT NULL);
+  INSERT INTO store VALUES (lower(hex(randomblob(16))), 0);
+
+  CREATE TABLE positions (log TEXT, topic TEXT, part INTEGER, next INTEGER NOT NULL, PRIMARY KEY (log, topic, part))
+    WITHOUT ROWID;
+
+  CREATE TABLE records (
+    seq INTEGER PRIMARY KEY, slot BLOB NOT NULL, topic TEXT NOT NULL, derived INTEGER NOT NULL, kind INTEGER NOT NULL,
+    alias TEXT, updated TEXT, expires INTEGER, purge INTEGER, size INTEGER NOT NULL, source TEXT, node TEXT,
+    status INTEGER, affiliation INTEGER, environment INTEGER, flags INTEGER,
+    state INTEGER, priority INTEGER, scope INTEGER, type TEXT, assigned_to TEXT, requested_by TEXT, authorized_by TEXT,
+    key TEXT NOT NULL, memo TEXT NOT NULL, value BLOB NOT NULL
+  );
+  CREATE UNIQUE INDEX records_slot ON records (slot, topic, derived);
+  CREATE INDEX records_updated ON records (seq >> 13, kind, updated);
+  ${['topic', 'source', 'node'].map((name) => `CREATE INDEX records_${name} ON records (${name}, kind);`).join('\n')}
+  ${'alias expires purge status affiliation environment flags state priority scope type assigned_to requested_by authorized_by'
+    .split(' ')
+    .map((name) => `CREATE INDEX records_${name} ON records (${name}) WHERE ${name} IS NOT NULL;`)
+    .join('\n')}
+
+  CREATE TABLE deliveries (token TEXT PRIMARY KEY, time INTEGER NOT NULL) WITHOUT ROWID;
+  CREATE INDEX deliveries_time ON deliveries (time);
+
+  CREATE TABLE outcomes (request TEXT NOT NULL UNIQUE, time INTEGER NOT NULL, outcome TEXT NOT NULL);
+  CREATE INDEX outcomes_time ON outcomes (time);
+
+  CREATE TABLE letters (
+    ref TEXT NOT NULL UNIQUE, time INTEGER NOT NULL, id TEXT, topic TEXT, summary TEXT, headers TEXT, key BLOB, value BLOB
+  );
+  CREATE INDEX letters_time ON letters (time, ref);
+
+  CREATE TABLE feed (open INTEGER NOT NULL, wanted INTEGER NOT NULL, head INTEGER NOT NULL);
+  INSERT INTO feed VALUES (0, 0, 0);
+  CREATE TABLE changes (
+    start INTEGER PRIMARY KEY, size INTEGER NOT NULL, time INTEGER NOT NULL, kind INTEGER NOT NULL, topic TEXT NOT NULL,
+    event TEXT NOT NULL, value BLOB NOT NULL
+  );
+  `,
+];
+
+/** Builds the indexes that the settings name, and drops those that they no longer do. */
+export function syncIndexes(db: Database, paths: Path[]): void {
+  const wanted = new Map(paths.map((path) => [indexName(path), path]));
+  const found = db
+    .prepare("SELECT name FROM sqlite_schema WHERE type = 'index' AND name GLOB ?")
+    .all(`${INDEX_PREFIX}*`);
+  for (const { name } of found as { name: string }[]) if (!wanted.delete(name)) db.exec(`DROP INDEX "${name}"`);
+  for (const [name, path] of wanted) {
+    db.exec(`CREATE INDEX IF NOT EXISTS ${name} ON records (${indexExpression(path)}, kind)`);
+  }
+}

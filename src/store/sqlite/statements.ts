@@ -1,0 +1,15 @@
+import { LRUCache } from 'lru-cache';
+import type { Database, Statement } from '../../core/sqlite.js';
+import type { Parameter } from '../sql.js';
+
+const LONGEST_KEPT = 8192;
+
+/** Runs rendered SQL, and keeps the short statements prepared. */
+export function statementRunner(db: Database): (text: string, values: (Parameter | Uint8Array)[]) => unknown[] {
+  const prepared = new LRUCache<string, Statement>({ max: 50 });
+  return (text, values) => {
+    const statement = prepared.get(text) ?? db.prepare(text);
+    if (text.length <= LONGEST_KEPT) prepared.set(text, statement);
+    return statement.all(Object.fromEntries(values.map((value, index) => [`$${index + 1}`, value]))) as unknown[];
+  };
+}

@@ -1,0 +1,85 @@
+import { inTransaction, type Database } from '../../core/sqlite.js';
+import type { Backend } from '../backend.js';
+import { feedSize } from '../feed.js';
+import { letterValues } from '../letters.js';
+import { columnValues, KIND_NUMBER, lastChanges, WRITTEN, type StoredRow } from '../rows.js';
+import type { Change, Commit } from '../store.js';
+import { shortText } from '../text.js';
+
+const NAMES = WRITTEN.map(([name]) => name);
+
+const STATEMENTS = {
+  rows: `SELECT kind, topic, r.key, memo, r.value FROM json_each(?) asked
+    CROSS JOIN records r INDEXED BY records_slot WHERE slot = unhex(asked.value, '-') AND topic = ?`,
+  seen: 'SELECT token, time FROM deliveries WHERE token IN (SELECT value FROM json_each(?))',
+  position: 'SELECT next FROM positions WHERE log = ? AND topic = ? AND part = ?',
+  advance: 'REPLACE INTO positions VALUES (?, ?, ?, ?)',
+  record: `INSERT INTO records (${NAMES.join(', ')}) VALUES (unhex(?, '-')${', ?'.repeat(NAMES.length - 1)})
+    ON CONFLICT DO UPDATE SET ${NAMES.slice(3)
+      .map((name) => `${name} = excluded.${name}`)
+      .join(', ')}`,
+  delivery: 'REPLACE INTO deliveries VALUES (?, ?)',
+  outcome: 'INSERT OR IGNORE INTO outcomes VALUES (?, ?, ?)',
+  letter: 'INSERT OR IGNORE INTO letters VALUES (?, ?, ?, ?, ?, ?, ?, ?)',
+  closeLetter: 'REPLACE INTO letters (ref, time) VALUES (?, ?)',
+  head: 'SELECT head FROM feed WHERE open',
+  moveHead: 'UPDATE feed SET head = ?',
+  change: 'INSERT INTO changes VALUES (?, ?, ?, ?, ?, ?, ?)',
+};
+
+/** The materializer's two calls, on statements that are prepared once. */
+export class Writer {
+  private readonly to: Record<keyof typeof STATEMENTS, ReturnType<Database['prepare']>>;
+
+  constructor(private readonly db: Database) {
+    const entries = Object.entries(STATEMENTS).map(([name, text]) => [name, db.prepare(text)]);
+    this.to = Object.fromEntries(entries) as typeof this.to;
+  }
+
+  load(topic: string, slots: string[], deliveries: string[]): Awaited<ReturnType<Backend['load']>> {
+    return {
+      rows: this.to.rows.all(JSON.stringify(slots), topic) as StoredRow[],
+      deliveries: this.to.seen.all(JSON.stringify(deliveries)) as { token: string; time: number }[],
+    };
+  }
+
+  commit({
+    log,
+    topic,
+    partition,
+    from,
+    next,
+    changes,
+    deliveries,
+    outcomes,
+    letters,
+    closedLetters,
+  }: Commit): boolean {
+    const { to } = this;
+    const now = Date.now();
+    return inTransaction(this.db, () => {
+      const stored = to.position.get(log, topic, partition) as { next: number } | undefined;
+      if ((stored?.next ?? 0) !== from) return false;
+      to.advance.run(log, topic, partition, next);
+      for (const change of lastChanges(changes)) to.record.run(...columnValues(change));
+      for (const [token, time] of deliveries) to.delivery.run(token, time);
+      for (const outcome of outcomes) to.outcome.run(shortText(outcome.requestId), now, JSON.stringify(outcome));
+      for (const letter of letters) to.letter.run(...letterValues(letter));
+      for (const [id, time] of closedLetters) to.closeLetter.run(shortText(id), time);
+      this.publish(changes, now);
+      return true;
+    });
+  }
+
+  private publish(changes: Change[], now: number): void {
+    const feed = this.to.head.get() as { head: number } | undefined;
+    if (!feed) return;
+    for (const change of changes) {
+      const { kind, topic, event, value } = change;
+      if (event !== 'none')
+        this.to.change.run(feed.head, feedSize(change), now, KIND_NUMBER[kind], topic, event, value);
+      feed.head += feedSize(change);
+    }
+    this.to.moveHead.run(feed.head);
+  }
+}
