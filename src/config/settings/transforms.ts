@@ -1,5 +1,137 @@
-import { Type } from '@sinclair/typebox';
-import { named } from './kinds.js';
+import { Type, type TArray, type TString, type TUnsafe } from '@sinclair/typebox';
+import { httpClientSettings } from './http-client.js';
+import { choice, count, file, flag, named, secret, section, shortOr, text, topicName } from './kinds.js';
 
-export const Transforms = Type.Array(Type.Unknown(), { description: 'Steps applied in order.' });
-export const Pipelines = named('Topic-to-topic transforms.', Type.Unknown(), { default: {} });
+const SCALAR = ['string', 'number', 'boolean', 'null'];
+type Scalar = string | number | boolean | null;
+
+const scalar = (description: string): TUnsafe<Scalar> => Type.Unsafe({ description, type: SCALAR });
+const bound = (description: string): TUnsafe<string | number> =>
+  Type.Unsafe({ description, type: ['string', 'number'] });
+const fields = (description: string): TArray<TString> => Type.Array(text('A field.'), { description, minItems: 1 });
+const topics = (description: string): TUnsafe<string | string[]> =>
+  Type.Unsafe({ ...topicName(description), type: ['string', 'array'], items: topicName('A topic.'), minItems: 1 });
+
+const condition = {
+  field: Type.Optional(text('The field to test. Every test given beside it must hold.')),
+  equals: Type.Optional(scalar('It has this value.')),
+  notEquals: Type.Optional(scalar('It does not have this value.')),
+  in: Type.Optional(Type.Array(scalar('A value.'), { description: 'It has one of these values.' })),
+  notIn: Type.Optional(Type.Array(scalar('A value.'), { description: 'It has none of these values.' })),
+  greaterThan: Type.Optional(bound('It is above this number, or sorts after this text.')),
+  atLeast: Type.Optional(bound('It is this or above.')),
+  lessThan: Type.Optional(bound('It is below this number, or sorts before this text.')),
+  atMost: Type.Optional(bound('It is this or below.')),
+  exists: Type.Optional(Type.Boolean({ description: 'Whether it is there and not null.' })),
+  matches: Type.Optional(text('It holds a match of this RE2 pattern.')),
+};
+
+const Filter = section('Keeps only the records that meet a condition. Deletes always pass.', {
+  ...condition,
+  any: Type.Optional(
+    Type.Array(section('A condition.', condition), { description: 'Conditions of which one must hold.', minItems: 1 }),
+  ),
+});
+
+const FanOut = section("Chooses a record's topics by the value of a field.", {
+  field: text('The field.'),
+  topics: Type.Optional(named('The topics for each value.', topics('A topic, or a list of them.'))),
+  prefix: Type.Optional(topicName('Any other value goes to the topic named by this and the value.')),
+  default: Type.Optional(topicName('Where the remaining records go. Without it, where they were going.')),
+});
+
+const addedFields = {
+  fields: Type.Optional(named('The fields to add, each with its source. Without it, all.', text('A field there.'))),
+  into: Type.Optional(text('The field to put them in. Without it, the top of the record.')),
+  missing: choice('What becomes of a record for which nothing is found.', ['keep', 'drop', 'fail'], 'keep'),
+};
+
+const Enrich = section('Adds fields from the JSON reply of an HTTP API.', {
+  ...httpClientSettings,
+  timeoutMs: count('How long one try may take.', { default: 3000, maximum: 3600000 }),
+  method: choice('The method.', ['GET', 'POST'], 'GET'),
+  body: Type.Optional(text("The body of a POST, a template. Without it, the record's value.")),
+  ...addedFields,
+  retries: count('Further tries after a timeout, 408, 429 or 5xx.', { default: 2, minimum: 0, maximum: 20 }),
+  cacheMs: count('How long a reply is reused; 0 turns that off.', { default: 60000, minimum: 0 }),
+  cacheBytes: count('The size of the cache.', { default: 8388608 }),
+  concurrency: count('The most requests in flight.', { default: 8 }),
+});
+
+const partner = {
+  topic: topicName('The topic whose state is searched.'),
+  field: text("This record's field that names its partner."),
+  on: Type.Optional(text("The partner's field that must equal it. Without it, the one of the same name.")),
+  ...addedFields,
+};
+
+const Replace = section('Replaces every match of a pattern in a text.', {
+  field: text('The field.'),
+  pattern: text('An RE2 pattern, which runs in linear time.'),
+  with: Type.String({ description: 'The replacement; `$1` is the first group and `$$` a dollar.', default: '' }),
+});
+
+const DateStep = section('Converts a time.', {
+  field: text('The field.'),
+  from: choice('What a number counts. Text is read as RFC 3339.', ['epochMillis', 'epochSeconds'], 'epochMillis'),
+  to: choice('The form to write, in UTC.', ['iso', 'date', 'epochMillis', 'epochSeconds']),
+  into: Type.Optional(text('The field to write. Without it, the same one.')),
+});
+
+const HashKey = section('Replaces fields of the key with their HMAC-SHA256, so that the key gives nothing away.', {
+  fields: Type.Optional(fields('The fields of the key. Without it, the whole key.')),
+  secret: secret('The HMAC key. Changing it changes every key and id.'),
+});
+
+const Script = section(
+  'Runs `transform(record)` from a JavaScript file: its name, or these settings.',
+  {
+    file: file('The file.'),
+    topics: Type.Optional(
+      Type.Array(text('A topic, where `*` is any text.', { pattern: '^[\\w.-][\\w.*-]*$' }), {
+        description: 'The topics that it may send records to.',
+      }),
+    ),
+    dropDeletes: flag('Lets it drop a delete that holds only its key.', false),
+  },
+  { 'x-file': true },
+);
+
+export const Step = Type.Partial(
+  Type.Object({
+    filter: Filter,
+    fanOut: FanOut,
+    enrich: Enrich,
+    lookup: section("Adds fields from a record's partner in another topic.", partner),
+    join: section(
+      'As `lookup`, and emits the record again when its partner comes or changes. Pipelines only.',
+      partner,
+    ),
+    toJson: fields('Turns fields into JSON text.'),
+    cast: named('Changes the type of fields.', choice('The type.', ['int', 'float', 'string', 'boolean'])),
+    rename: named('Moves fields.', text('The new name.')),
+    drop: fields('Removes fields.'),
+    copy: named('Copies fields.', text('The name of the copy.')),
+    renameKey: named('Renames fields of the key.', text('The new name.')),
+    hashKey: HashKey,
+    suffix: named('Appends text to fields.', text('The text.')),
+    replace: Replace,
+    headerToField: named('Copies headers into fields.', text('The field.')),
+    markOptional: fields('Marks fields as optional in a value of the form `{schema, payload}`.'),
+    mask: named('Hides the content of fields.', choice('What stays visible.', ['email', 'last4', 'full'])),
+    date: DateStep,
+    defaults: named('Fills fields that are missing or null.', Type.Unknown({ description: 'The value.' })),
+    script: shortOr<string, typeof Script>('string', Script),
+  }),
+  { description: 'One step: a table with exactly one of these names.', additionalProperties: false },
+);
+
+export const Transforms = Type.Array(Step, { description: 'Steps applied in order.' });
+
+const Pipeline = section('A pipeline.', {
+  from: topics("The topic to read, or a list of them. They may be other producers'."),
+  to: Type.Optional(topicName('The topic to write, unless a step chooses another.')),
+  transforms: Type.Optional(Transforms),
+});
+
+export const Pipelines = named('Topic-to-topic transforms, by name.', Pipeline, { default: {} });

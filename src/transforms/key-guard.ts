@@ -1,0 +1,77 @@
+import { SettingError } from '../config/config.js';
+import { Problem } from '../core/problem.js';
+import { parsePointer } from '../json/pointer.js';
+import { getField, isJsonObject, jsonEqual, type JsonValue } from '../json/value.js';
+import { Field } from './field.js';
+import type { ChainContext, StepSettings } from './step.js';
+import type { FlowRecord } from './transform.js';
+import { cloneJson, matchText } from './values.js';
+
+const REMEDY = 'Choose another key, or add a `hashKey` step';
+
+const dotted = (name: string): string[] => new Field(name).steps.flatMap((step) => step.split('.'));
+const overlap = (a: readonly string[], b: readonly string[]): boolean =>
+  a.every((step, at) => at >= b.length || step === b[at] || step === '*');
+
+/** The paths that steps drop or mask, as they are before any step has moved them. */
+function hiddenPaths(steps: readonly StepSettings[]): string[][] {
+  return steps.reduceRight<string[][]>((later, { drop = [], mask = {}, rename = {} }) => {
+    const moves = Object.entries(rename).map(([from, to]) => [dotted(from), dotted(to)] as const);
+    const origins = later.flatMap((path) => {
+      const into = moves.filter(([, to]) => overlap(path, to));
+      const movedAway = moves.some(([from]) => from.length <= path.length && overlap(from, path));
+      return [...(movedAway ? [] : [path]), ...into.map(([from, to]) => [...from, ...path.slice(to.length)])];
+    });
+    return [...origins, ...[...drop, ...Object.keys(mask)].map(dotted)];
+  }, []);
+}
+
+/** Keeps what steps drop or mask from living on in the key. Removing it there would merge different records. */
+export class KeyGuard {
+  private readonly hidden: string[][];
+
+  /** Throws a SettingError if a route's `keyFields` already show that every record would be refused. */
+  constructor(steps: readonly StepSettings[], { config, settingPath }: ChainContext) {
+    this.hidden = hiddenPaths(steps);
+    if (settingPath[0] !== 'routes' || steps.some(({ hashKey, script }) => hashKey ?? script)) return;
+    const keyFields = getField(config.routes, String(settingPath[1]))?.keyFields ?? [];
+    const exposed = keyFields.find((name) => this.hides(parsePointer(name).join('.')));
+    if (exposed === undefined) return;
+    throw new SettingError(settingPath, `drop or mask ${exposed}, which the key would still show. ${REMEDY}`);
+  }
+
+  /** Call it before the steps run. Gives the check of each result, if the key holds anything that they hide. */
+  watch({ key, value }: FlowRecord): ((result: FlowRecord) => void) | undefined {
+    if (this.hidden.length === 0 || key === null) return undefined;
+    const shows = isJsonObject(key) ? this.watchFields(key, value) : this.watchWhole(key, value);
+    if (!shows) return undefined;
+    return (result) => {
+      if (shows(result))
+        throw new Problem('invalid_key', `The key holds a field that is dropped or masked. ${REMEDY}.`);
+    };
+  }
+
+  private hides(keyField: string): boolean {
+    return this.hidden.some((path) => overlap(path, keyField.split('.')));
+  }
+
+  private watchFields(given: Record<string, JsonValue>, value: JsonValue): ((result: FlowRecord) => boolean) | void {
+    const isSecret = (name: string): boolean =>
+      this.hides(name) && matchText(new Field(name, name.split('.')).get(value)) === matchText(given[name]);
+    if (!Object.keys(given).some(isSecret)) return;
+    const fields = Object.entries(cloneJson(given));
+    const count = (values: JsonValue[], wanted: JsonValue): number => values.filter((x) => jsonEqual(x, wanted)).length;
+    const secrets = fields.filter(([name]) => isSecret(name)).map(([, field]) => field);
+    const others = fields.filter(([name]) => !isSecret(name)).map(([, field]) => field);
+    // By value, as a step may have renamed the field; another field may hold the same value by chance.
+    return ({ key }) =>
+      secrets.some((secret) => count(isJsonObject(key) ? Object.values(key) : [key], secret) > count(others, secret));
+  }
+
+  /** Another producer's key may be a bare value, with no name to go by. */
+  private watchWhole(key: JsonValue, value: JsonValue): ((result: FlowRecord) => boolean) | void {
+    const isKey = (field: JsonValue | undefined): boolean => matchText(field) === matchText(key);
+    if (!this.hidden.some((path) => isKey(new Field('', path).get(value)))) return;
+    return (result) => isKey(result.key) && !new Field('*').places(result.value).some((place) => isKey(place.value));
+  }
+}

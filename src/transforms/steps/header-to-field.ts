@@ -1,0 +1,16 @@
+import { getField } from '../../json/value.js';
+import { Field } from '../field.js';
+import type { StepFactory } from '../step.js';
+
+export const headerToField: StepFactory<'headerToField'> = (names) => {
+  const copies = Object.entries(names).map(([header, name]) => ({ header, field: new Field(name) }));
+  return {
+    run({ headers, value }) {
+      for (const { header, field } of copies) {
+        // Kafka's names keep their case, and a route's are in lower case.
+        const text = getField(headers, header) ?? getField(headers, header.toLowerCase());
+        if (text !== undefined) field.set(value, text);
+      }
+    },
+  };
+};

@@ -1,0 +1,33 @@
+import { editFields } from '../edit.js';
+import type { SettingsOf, StepFactory } from '../step.js';
+import { scalarText } from '../values.js';
+
+const HIDDEN = '***';
+const SIGNIFICANT = /[^\s./()+-]/gu;
+
+/** Shows two characters of the name, or fewer where two would be all of it. */
+function email(text: string): string {
+  const [, name, domain] = /^([^@\s]+)@([\p{L}\p{N}.-]+)$/u.exec(text) ?? [];
+  if (name === undefined) return HIDDEN;
+  return `${[...name].slice(0, -1).slice(0, 2).join('')}${HIDDEN}@${domain}`;
+}
+
+function last4(text: string): string {
+  let left = text.match(SIGNIFICANT)?.length ?? 0;
+  const shown = left > 4 ? 4 : 0;
+  return text.replace(SIGNIFICANT, (character) => (left-- > shown ? '*' : character));
+}
+
+const MASKS: Record<SettingsOf<'mask'>[string], (text: string) => string> = { email, last4, full: () => HIDDEN };
+
+/** A value of an unexpected shape is hidden whole, so masking never fails and never lets one through. */
+export const mask: StepFactory<'mask'> = (styles) =>
+  editFields(
+    Object.entries(styles).map(([name, style]) => [
+      name,
+      (value) => {
+        const text = scalarText(value);
+        return text === undefined ? HIDDEN : MASKS[style](text);
+      },
+    ]),
+  );

@@ -1,0 +1,104 @@
+import { isUtf8 } from 'node:buffer';
+import { recordId } from '../core/ids.js';
+import { Problem } from '../core/problem.js';
+import { JsonText } from '../json/text.js';
+import { isJsonObject, jsonEqual, type JsonObject, type JsonValue } from '../json/value.js';
+import { canonicalJson, jsonBytes } from '../json/write.js';
+import { HEADER, headerOf } from '../log/headers.js';
+import type { StoredRecord, TopicKind } from '../log/log.js';
+import type { Chain, FlowRecord } from './transform.js';
+import { cloneJson } from './values.js';
+
+/** The record's own word on its kind, else its topic's. */
+export function wdmKindOf(record: StoredRecord, topicKind?: TopicKind): 'object' | 'action' | undefined {
+  const kind = headerOf(record, HEADER.kind) ?? topicKind;
+  return kind === 'object' || kind === 'action' ? kind : undefined;
+}
+
+/** Other producers' keys may be text or any bytes. Steps see the latter in base64. */
+function readKey(key: Buffer | null): { key: JsonValue; isJson: boolean } {
+  if (key === null) return { key, isJson: true };
+  try {
+    return { key: JsonText.read(key).parse(), isJson: true };
+  } catch {
+    return { key: key.toString(isUtf8(key) ? 'utf8' : 'base64'), isJson: false };
+  }
+}
+
+function readValue(value: Buffer): JsonValue {
+  let text: JsonText;
+  try {
+    text = JsonText.read(value);
+  } catch {
+    throw new Problem('invalid_record', "The record's value is not JSON, so no step can read it.");
+  }
+  return text.parse();
+}
+
+/** A record of the log as steps see it, and the way back. */
+export class Opened {
+  readonly flow: FlowRecord;
+  private readonly key: ReturnType<typeof readKey>;
+  /** The WDM record around the value. */
+  private readonly envelope: JsonObject | undefined;
+
+  /** Throws the Problem `invalid_record`. A tombstone looks like a delete that holds only its key. */
+  constructor(
+    private readonly record: StoredRecord,
+    topicKind?: TopicKind,
+  ) {
+    const { key } = (this.key = readKey(record.key));
+    let value = record.value ? readValue(record.value) : isJsonObject(key) ? cloneJson(key) : {};
+    if (record.value && wdmKindOf(record, topicKind)) {
+      if (!isJsonObject(value)) throw new Problem('invalid_record', 'This is no WDM record: it is not an object.');
+      this.envelope = value;
+      value = value.details ?? {};
+    }
+    const texts = Object.entries(record.headers).filter(([, text]) => typeof text === 'string');
+    const headers = Object.fromEntries(texts) as FlowRecord['headers'];
+    if (!record.value || this.envelope?.status === 'OBJECT_STATUS_DELETED') headers[HEADER.op] = 'd';
+    this.flow = { topic: record.topic, key: cloneJson(key), value, headers };
+  }
+
+  close(result: FlowRecord): StoredRecord {
+    const key = this.writeKey(result.key);
+    const value = this.record.value && jsonBytes(this.envelope ? this.wrap(this.envelope, result, key) : result.value);
+    // Hookgate's own headers say how to read the record, so steps cannot change them.
+    const isOwn = (name: string): boolean => name === HEADER.op || name.startsWith('hookgate-');
+    const kept = Object.entries(this.record.headers).filter(([name, text]) => isOwn(name) || typeof text !== 'string');
+    const given = Object.entries(result.headers).filter(([name]) => !isOwn(name));
+    return { ...this.record, topic: result.topic, key, value, headers: Object.fromEntries([...kept, ...given]) };
+  }
+
+  private writeKey(key: JsonValue): Buffer | null {
+    if (jsonEqual(key, this.key.key)) return this.record.key;
+    if (key === null) return null;
+    return Buffer.from(typeof key === 'string' && !this.key.isJson ? key : canonicalJson(key));
+  }
+
+  private wrap(envelope: JsonObject, { topic, value }: FlowRecord, key: Buffer | null): JsonObject {
+    const { record } = this;
+    const wrapped = { ...envelope };
+    if (record.key && key && envelope.id === recordId(record.topic, record.key.toString())) {
+      wrapped.id = recordId(topic, key.toString());
+    }
+    if (envelope.details || !jsonEqual(value, {})) wrapped.details = isJsonObject(value) ? value : { data: value };
+    if (topic !== record.topic) {
+      wrapped.catalog = { ...(isJsonObject(envelope.catalog) ? envelope.catalog : {}), datasetId: topic };
+    }
+    return wrapped;
+  }
+}
+
+/**
+ * Takes a record of the log through a chain, and throws as the chain does. Steps see a WDM record's `details`, and the
+ * whole value of any other. The results keep the record's partition, offset and time.
+ */
+export async function transformStored(
+  chain: Pick<Chain, 'apply'>,
+  record: StoredRecord,
+  topicKind?: TopicKind,
+): Promise<StoredRecord[]> {
+  const opened = new Opened(record, topicKind);
+  return (await chain.apply(opened.flow)).map((result) => opened.close(result));
+}

@@ -1,0 +1,32 @@
+import { SettingError } from '../config/config.js';
+import { foldTopic, isLegalTopic, isReservedTopic, topicMatcher } from '../core/topic-names.js';
+import type { ChainContext } from './step.js';
+import { topicsOf } from './topics.js';
+
+/** Every topic that the configuration gives to a writer by name. */
+function namedTopics({ config }: ChainContext): string[] {
+  return [
+    config.defaultTopic,
+    ...Object.entries(config.routes).flatMap(([name, route]) => [route.topic ?? name, ...topicsOf(route.transforms)]),
+    ...Object.values(config.pipelines).flatMap(({ to, transforms }) => [to ?? [], topicsOf(transforms)].flat()),
+    ...Object.values(config.sinks).flatMap(({ successTopic, errorTopic }) =>
+      [successTopic ?? [], errorTopic ?? []].flat(),
+    ),
+  ];
+}
+
+/**
+ * Gives the test of whether a step that declares these patterns may send a record to a topic. A name that only a `*`
+ * covers came from a record, so it may be neither reserved nor some other writer's.
+ */
+export function topicChoice(patterns: string[], context: ChainContext): (topic: string) => boolean {
+  const reserved = patterns.find(isReservedTopic);
+  if (reserved !== undefined) {
+    throw new SettingError(context.settingPath, `names ${reserved}, but _, wdm., raft. and hookgate. are reserved`);
+  }
+  const covers = topicMatcher(patterns);
+  const taken = new Set(namedTopics(context).map(foldTopic));
+  return (topic) =>
+    isLegalTopic(topic) &&
+    (patterns.includes(topic) || (covers(topic) && !isReservedTopic(topic) && !taken.has(foldTopic(topic))));
+}
