@@ -1,5 +1,6 @@
 import type { Config } from '../config/config.js';
 import { Problem } from '../core/problem.js';
+import { WEEK_MS } from '../core/time.js';
 import { isLegalTopic } from '../core/topic-names.js';
 import { HEADER } from './headers.js';
 import type { LogRecord, TopicKind } from './log.js';
@@ -25,6 +26,10 @@ export const outranks = (kind: TopicKind, known: TopicKind): boolean => known ==
 /** The limits of a topic that Hookgate makes itself. A dead letter is a whole record and more headers. */
 export function ownLimits({ limits }: Config, kind: TopicKind): TopicLimits {
   return { maxBytes: limits.bodyBytes + ENVELOPE_BYTES * (kind === 'dead' ? 2 : 1), compacted: isCompacted(kind) };
+}
+
+export function retentionMs(config: Config, kind: TopicKind): number {
+  return kind === 'dead' ? (config.deadLetters.retentionDays * WEEK_MS) / 7 : WEEK_MS;
 }
 
 /** No less than what the record takes in a Kafka batch. */

@@ -62,6 +62,8 @@ export interface SubscribeOptions {
    * it resolves, the group's offset moves past the batch. When it throws, the partition is retried after a pause.
    */
   onBatch(batch: Batch): Promise<void>;
+  /** Called in place of `onBatch` when the offsets up to `next` hold no record: expired, or a transaction's marker. */
+  onSkip?(topic: string, partition: number, next: number): Promise<void>;
 }
 
 export interface Running {

@@ -18,7 +18,7 @@ export interface PartitionSource {
   signal: AbortSignal;
   /** Where the group stood when the partition was assigned. */
   committed(): Promise<number>;
-  seek(offset: number): void;
+  seek(offset: number): Promise<void> | void;
   /** Waits for records. Gives nothing once the signal has aborted. */
   next(): Promise<Fetched | undefined>;
   commit(next: number): void;
@@ -36,12 +36,13 @@ export async function readPartition(source: PartitionSource, options: SubscribeO
       if (!signal.aborted) source.commit((committed = next));
       return Promise.resolve();
     };
-    source.seek(
+    await source.seek(
       typeof startAt === 'function' ? await startAt(topic, partition) : (committed ?? (await source.committed())),
     );
     for (let fetched; (fetched = await source.next()); failures = 0) {
       const { records, end, next } = fetched;
       if (records.length > 0) await options.onBatch({ topic, partition, records, end, signal, commit });
+      else await options.onSkip?.(topic, partition, next);
       if (!manualCommit) source.commit((committed = next));
     }
   }

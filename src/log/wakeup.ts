@@ -1,12 +1,28 @@
 /** Lets loops sleep until something they care for may have changed. */
 export class Wakeup {
-  private sleepers: (() => void)[] = [];
+  private readonly sleepers = new Set<() => void>();
 
   next(): Promise<void> {
-    return new Promise((resolve) => this.sleepers.push(resolve));
+    return new Promise((resolve) => this.sleepers.add(resolve));
+  }
+
+  /** As `next`, but it also ends when the time is up or the signal aborts. */
+  nextWithin(ms: number, signal?: AbortSignal): Promise<void> {
+    return new Promise((resolve) => {
+      const end = (): void => {
+        clearTimeout(timer);
+        signal?.removeEventListener('abort', end);
+        this.sleepers.delete(end);
+        resolve();
+      };
+      const timer = setTimeout(end, signal?.aborted ? 0 : ms);
+      signal?.addEventListener('abort', end);
+      this.sleepers.add(end);
+    });
   }
 
   readonly wake = (): void => {
-    if (this.sleepers.length > 0) for (const resolve of this.sleepers.splice(0)) resolve();
+    for (const resolve of this.sleepers) resolve();
+    this.sleepers.clear();
   };
 }

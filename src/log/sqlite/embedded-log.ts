@@ -92,7 +92,7 @@ export class EmbeddedLog implements Log {
   remember(name: string, value: string | null): Promise<void> {
     return this.fresh(() => {
       if (value === null) this.file.sql('DELETE FROM notes WHERE name = ?').run(name);
-      else this.file.sql('INSERT OR REPLACE INTO notes VALUES (?, ?)').run(name, value);
+      else this.file.sql('INSERT OR REPLACE INTO notes VALUES (?, ?, ?, 0)').run(name, value, Date.now());
     });
   }
 

@@ -1,8 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Config } from '../../config/config.js';
-import { WEEK_MS } from '../../core/time.js';
-import { isCompacted } from '../admission.js';
-import type { TopicKind } from '../log.js';
+import { isCompacted, retentionMs } from '../admission.js';
 import type { LogFile, TopicRow } from './file.js';
 import { OFFSET, RECORD_ID } from './schema.js';
 
@@ -14,10 +12,6 @@ interface Aged {
   bytes: number;
   key: Uint8Array | null;
   tombstone: number;
-}
-
-export function retentionMs(config: Config, kind: TopicKind): number {
-  return kind === 'dead' ? (config.deadLetters.retentionDays * WEEK_MS) / 7 : WEEK_MS;
 }
 
 /** Removes what has outlived its topic's retention, in short steps, and gives the space back. */

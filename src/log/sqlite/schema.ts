@@ -36,11 +36,14 @@ export const MIGRATIONS = [
      topic INTEGER NOT NULL, key BLOB NOT NULL, offset INTEGER NOT NULL, PRIMARY KEY (topic, key)
    ) WITHOUT ROWID;
 
+   -- carried: whether the row has been copied to Kafka.
    CREATE TABLE progress (
-     name TEXT NOT NULL, topic TEXT NOT NULL, next INTEGER NOT NULL, PRIMARY KEY (name, topic)
+     name TEXT NOT NULL, topic TEXT NOT NULL, next INTEGER NOT NULL, carried INTEGER NOT NULL, PRIMARY KEY (name, topic)
    ) WITHOUT ROWID;
 
-   CREATE TABLE notes (name TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;`,
+   CREATE TABLE notes (
+     name TEXT PRIMARY KEY, value TEXT NOT NULL, time INTEGER NOT NULL, carried INTEGER NOT NULL
+   ) WITHOUT ROWID;`,
 ];
 
 /** The id of the record at the parameters (topic id, offset). */

@@ -79,13 +79,15 @@ export class FileSubscription {
 
   private committed(topic: string): number {
     if (this.endsAtStart) return this.endsAtStart.get(topic) ?? 0;
-    const row = this.file.sql('SELECT next FROM progress WHERE name = ? AND topic = ?').get(this.options.group, topic);
+    const row: unknown = this.file
+      .sql('SELECT next FROM progress WHERE name = ? AND topic = ?')
+      .get(this.options.group, topic);
     return (row as { next: number } | undefined)?.next ?? 0;
   }
 
   private save(offsets: GroupOffset[]): void {
     if (this.endsAtStart) return;
-    const upsert = this.file.sql('INSERT OR REPLACE INTO progress VALUES (?, ?, ?)');
+    const upsert = this.file.sql('INSERT OR REPLACE INTO progress VALUES (?, ?, ?, 0)');
     this.file.change(() => (offsets.forEach(({ topic, next }) => upsert.run(this.options.group, topic, next)), []));
   }
 }

@@ -1,0 +1,187 @@
+import type { Assigner, Broker, Cluster, ITopicConfig, KafkaMessage, PartitionMetadata, TopicOffsets } from 'kafkajs';
+import { withDeadline } from '../../core/time.js';
+import type { Client, Clients } from './client.js';
+import { errorType } from './errors.js';
+import { META_TOPIC } from './meta-state.js';
+
+const BACKSTOP_MS = 30_000;
+const TOPIC_RESOURCE = 2;
+export const EARLIEST = -2;
+export const LATEST = -1;
+
+/** Calls of kafkajs's broker that its typings leave out. */
+interface AdminBroker extends Broker {
+  createTopics(request: { topics: ITopicConfig[]; timeout: number }): Promise<unknown>;
+  describeConfigs(request: {
+    resources: { type: number; name: string; configNames: string[] }[];
+  }): Promise<{ resources: { configEntries: { configName: string; configValue: string }[] }[] }>;
+  listOffsets(request: {
+    isolationLevel: number;
+    topics: { topic: string; partitions: { partition: number; timestamp: number }[] }[];
+  }): Promise<{ responses: TopicOffsets[] }>;
+}
+
+export interface FetchedPartition {
+  highWatermark: string;
+  messages: KafkaMessage[];
+}
+
+/**
+ * Asks the cluster about single topics, by their full names. kafkajs's admin client does not serve here: it reads the
+ * metadata of every topic, and fails if any of them, even a stranger's, has no leader.
+ */
+export class ClusterView {
+  private readonly client: Client;
+  private cluster!: Cluster;
+
+  constructor(clients: Clients, patience: number) {
+    this.client = clients.create(patience);
+    // kafkajs shows its cluster only to partition assigners. This consumer never joins a group.
+    const capture = ({ cluster }: { cluster: Cluster }): Assigner => ((this.cluster = cluster), {} as Assigner);
+    this.client.kafka.consumer({ groupId: 'unused', allowAutoTopicCreation: false, partitionAssigners: [capture] });
+  }
+
+  connect(): Promise<void> {
+    return this.cluster.connect();
+  }
+
+  /** Learns the brokers from one topic's metadata if it can, and says whether that topic is there. */
+  async discover(topic: string): Promise<boolean> {
+    try {
+      await this.cluster.addTargetTopic(topic);
+      return true;
+    } catch (error) {
+      if (errorType(error) !== 'UNKNOWN_TOPIC_OR_PARTITION') throw error;
+      await this.cluster.refreshMetadata();
+      return false;
+    }
+  }
+
+  /** Throws if any of the topics is missing or has a partition without a leader. */
+  async metadata(topics: string[]): Promise<PartitionMetadata[][]> {
+    const { topicMetadata } = await (await this.anyBroker()).metadata(topics);
+    return topicMetadata.map(({ partitionMetadata }) => partitionMetadata);
+  }
+
+  /** Undefined if there is no such topic. */
+  async partitions(topic: string): Promise<PartitionMetadata[] | undefined> {
+    try {
+      return (await this.metadata([topic]))[0];
+    } catch (error) {
+      if (errorType(error) !== 'UNKNOWN_TOPIC_OR_PARTITION') throw error;
+    }
+  }
+
+  async create(topic: ITopicConfig): Promise<void> {
+    await (await this.anyBroker()).createTopics({ topics: [topic], timeout: 4000 });
+  }
+
+  async settings(name: string, configNames: string[]): Promise<Map<string, string>> {
+    const { resources } = await (
+      await this.anyBroker()
+    ).describeConfigs({ resources: [{ type: TOPIC_RESOURCE, name, configNames }] });
+    return new Map(resources[0]?.configEntries.map(({ configName, configValue }) => [configName, configValue]));
+  }
+
+  /** The first or the next offset of each partition; empty if there is no such topic. */
+  async offsets(topic: string, timestamp: typeof EARLIEST | typeof LATEST): Promise<number[]> {
+    const all = (await this.partitions(topic)) ?? [];
+    const offsets: number[] = [];
+    for (const node of new Set(all.map(({ leader }) => leader))) {
+      const partitions = all
+        .filter(({ leader }) => leader === node)
+        .map(({ partitionId }) => ({ partition: partitionId, timestamp }));
+      const { responses } = await (
+        await this.broker(node)
+      ).listOffsets({ isolationLevel: 0, topics: [{ topic, partitions }] });
+      for (const { partition, offset } of responses[0]!.partitions) offsets[partition] = Number(offset);
+    }
+    return offsets;
+  }
+
+  /** A group's offsets, by `topic/partition`. */
+  async committed(groupId: string): Promise<Map<string, number>> {
+    const { responses } = await (
+      await this.cluster.findGroupCoordinator({ groupId })
+    ).offsetFetch({ groupId, topics: [] });
+    return new Map(
+      responses.flatMap(({ topic, partitions }) =>
+        partitions.map(({ partition, offset }) => [`${topic}/${partition}`, Number(offset)]),
+      ),
+    );
+  }
+
+  /** Reads partition 0 of the discovered topic, outside any group. */
+  async fetch(topic: string, offset: number, maxWaitTime: number): Promise<FetchedPartition> {
+    const { leader } = this.cluster.findTopicPartitionMetadata(topic).find(({ partitionId }) => partitionId === 0)!;
+    const partitions = [{ partition: 0, fetchOffset: String(offset), maxBytes: 1024 * 1024 }];
+    const reply = (await (await this.broker(leader)).fetch({ maxWaitTime, topics: [{ topic, partitions }] })) as {
+      responses: { partitions: FetchedPartition[] }[];
+    };
+    return reply.responses[0]!.partitions[0]!;
+  }
+
+  close(): void {
+    this.client.close();
+  }
+
+  private anyBroker(): Promise<AdminBroker> {
+    return this.cluster.findControllerBroker() as Promise<AdminBroker>;
+  }
+
+  private broker(node: number): Promise<AdminBroker> {
+    return this.cluster.findBroker({ nodeId: String(node) }) as Promise<AdminBroker>;
+  }
+}
+
+/** In case kafkajs never settles. Silent brokers are noticed much sooner, on their sockets. */
+export function withBackstop<T>(work: Promise<T>, extraMs = 0): Promise<T> {
+  return withDeadline(work, BACKSTOP_MS + extraMs, () => new Error('a request to Kafka never ended'));
+}
+
+/** One shared view, asked one question at a time and replaced after a connection fails. */
+export class Control {
+  private view: ClusterView | undefined;
+  private queue: Promise<unknown> = Promise.resolve();
+  private failure: { error: unknown } | undefined;
+
+  constructor(
+    private readonly clients: Clients,
+    private readonly prefix: string,
+  ) {}
+
+  ask<T>(question: (view: ClusterView) => Promise<T>): Promise<T> {
+    const failureBefore = this.failure;
+    const answer = this.queue.then(async () => {
+      // Those who waited behind a dead connection would each wait as long again.
+      if (this.failure !== failureBefore) throw this.failure!.error;
+      try {
+        return await withBackstop(this.connected().then(question));
+      } catch (error) {
+        if (!errorType(error) || errorType(error) === 'NOT_CONTROLLER') this.reset();
+        if (!errorType(error)) this.failure = { error };
+        throw error;
+      }
+    });
+    this.queue = answer.catch(() => undefined);
+    return answer;
+  }
+
+  reset(): void {
+    this.view?.close();
+    this.view = undefined;
+  }
+
+  private async connected(): Promise<ClusterView> {
+    if (this.view) return this.view;
+    const view = new ClusterView(this.clients, 5);
+    try {
+      await view.connect();
+      await view.discover(this.prefix + META_TOPIC);
+      return (this.view = view);
+    } catch (error) {
+      view.close();
+      throw error;
+    }
+  }
+}

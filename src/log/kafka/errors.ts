@@ -1,0 +1,28 @@
+import { messageOf, Problem } from '../../core/problem.js';
+
+interface Wrapping {
+  type?: string;
+  cause?: unknown;
+  errors?: unknown[];
+}
+
+/** Kafka's name for the error that a broker answered with, however kafkajs has wrapped it. */
+export function errorType(error: unknown): string | undefined {
+  if (!(error instanceof Error)) return undefined;
+  const { type, cause, errors } = error as Wrapping;
+  return type ?? errorType(cause ?? errors?.[0]);
+}
+
+export function describeError(error: unknown): string {
+  if (error instanceof Problem) return error.reason ?? error.message;
+  const type = errorType(error);
+  const message = messageOf((error as Wrapping | undefined)?.errors?.[0] ?? error);
+  return type ? `${message} (${type})` : message;
+}
+
+/** The cause may name brokers, so it goes to the log and not to the caller. */
+export function kafkaAway(cause?: unknown): Problem {
+  if (cause instanceof Problem) return cause;
+  const reason = cause === undefined ? undefined : describeError(cause);
+  return new Problem('unavailable', 'Kafka is not available. Try again shortly.', { cause, reason });
+}

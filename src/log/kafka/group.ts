@@ -1,0 +1,147 @@
+import { backoffMs, sleep } from '../../core/time.js';
+import { logger } from '../../telemetry/logger.js';
+import type { Clients } from './client.js';
+import type { Control } from './cluster.js';
+import { describeError, errorType } from './errors.js';
+import { Member, type AssignedPartition } from './member.js';
+import type { Meta } from './meta.js';
+import type { MetaState } from './meta-state.js';
+
+const LOOK_MS = 2000;
+/** New topics tend to come in bursts, and each change of topics pauses the whole group for a moment. */
+const REJOIN_GAP_MS = 1000;
+
+export interface GroupParts {
+  prefix: string;
+  clients: Clients;
+  control: Control;
+  meta: Meta;
+}
+
+export interface GroupWork {
+  group: string;
+  silenceMs: number;
+  /** The topics to read, whether they exist or not. */
+  wanted(state: MetaState): readonly string[];
+  /** Gives the work on each partition of an assignment. It must end once the signal aborts, and never throw. */
+  onAssigned(signal: AbortSignal): (partition: AssignedPartition) => Promise<void>;
+}
+
+/** Keeps this process in a group: through outages and crashes, and as its topics come and go. */
+export class Group {
+  /** The last work on each partition. The next starts only after it, so a partition never has two batches at once. */
+  private readonly working = new Map<string, Promise<void>>();
+  /** The wanted topics that are known to exist and have leaders. One that does not would stop all the others. */
+  private readonly healthy = new Set<string>();
+  private current: { member: Member; topics: string; since: number; failure?: { cause: unknown } } | undefined;
+  private failures = 0;
+
+  constructor(
+    private readonly parts: GroupParts,
+    private readonly work: GroupWork,
+  ) {}
+
+  async run(signal: AbortSignal): Promise<void> {
+    while (!signal.aborted) {
+      try {
+        const state = await this.parts.meta.when(() => !this.parts.meta.away);
+        const { topicsVersion } = state;
+        await this.reconcile(await this.readable(this.work.wanted(state)), signal);
+        await this.untilChange(state, topicsVersion, signal);
+        if (this.current?.failure) throw this.current.failure.cause;
+      } catch (error) {
+        await this.recover(error, signal);
+      }
+    }
+    await this.leave({ politely: !this.parts.meta.away });
+    await Promise.all(this.working.values());
+  }
+
+  private async reconcile(topics: string[], signal: AbortSignal): Promise<void> {
+    if (signal.aborted || topics.join() === (this.current?.topics ?? '')) return;
+    await this.leave({ politely: true });
+    if (topics.length === 0) return;
+    const { prefix, clients, meta } = this.parts;
+    const { group, silenceMs } = this.work;
+    const member = new Member(clients, {
+      prefix,
+      group,
+      silenceMs,
+      topics,
+      onAssigned: (...assigned) => this.start(...assigned),
+    });
+    const current = (this.current = { member, topics: topics.join(), since: Date.now() });
+    void member.failed.then((cause) => {
+      member.revoke();
+      Object.assign(current, { failure: { cause } });
+      meta.changed.wake();
+    });
+  }
+
+  private start(partitions: AssignedPartition[], signal: AbortSignal): void {
+    const workOn = this.work.onAssigned(signal);
+    for (const assigned of partitions) {
+      const name = `${assigned.topic}/${assigned.partition}`;
+      this.working.set(
+        name,
+        (this.working.get(name) ?? Promise.resolve()).then(() => (signal.aborted ? undefined : workOn(assigned))),
+      );
+    }
+  }
+
+  private async untilChange(state: MetaState, version: number, signal: AbortSignal): Promise<void> {
+    const { meta } = this.parts;
+    const deadline = Date.now() + LOOK_MS;
+    const unchanged = (): boolean => meta.state === state && state.topicsVersion === version && !this.current?.failure;
+    while (unchanged() && !signal.aborted && Date.now() < deadline)
+      await meta.changed.nextWithin(deadline - Date.now(), signal);
+    if (!this.current || this.current.failure) return;
+    const age = Date.now() - this.current.since;
+    if (age < REJOIN_GAP_MS) await sleep(REJOIN_GAP_MS - age, signal);
+    if (age > 30_000) this.failures = 0;
+  }
+
+  private async readable(wanted: readonly string[]): Promise<string[]> {
+    await this.examine(wanted.filter((topic) => !this.healthy.has(topic)));
+    return [...new Set(wanted)].filter((topic) => this.healthy.has(topic)).sort();
+  }
+
+  /** Kafka answers for many topics at once, but kafkajs reports only that one of them is at fault. */
+  private async examine(topics: string[]): Promise<void> {
+    if (topics.length === 0) return;
+    try {
+      await this.parts.control.ask((view) => view.metadata(topics.map((topic) => this.parts.prefix + topic)));
+      for (const topic of topics) this.healthy.add(topic);
+    } catch (error) {
+      if (!errorType(error)) throw error;
+      if (topics.length === 1) return;
+      await this.examine(topics.slice(0, topics.length >> 1));
+      await this.examine(topics.slice(topics.length >> 1));
+    }
+  }
+
+  private async recover(error: unknown, signal: AbortSignal): Promise<void> {
+    const { group } = this.work;
+    if (this.current?.failure) {
+      const message = `The consumer of ${group} failed and will be replaced: ${describeError(this.current.failure.cause)}`;
+      logger[this.parts.meta.away ? 'debug' : 'warn'](message, { service: 'Kafka', group });
+      this.healthy.clear();
+      await this.leave({ politely: false });
+    } else {
+      logger.debug(`The consumer of ${group} waits for Kafka: ${describeError(error)}`, { service: 'Kafka', group });
+    }
+    await sleep(backoffMs(this.failures++, 100, 1000), signal);
+  }
+
+  /** Work in hand gets a moment to end, so that its offsets are saved. */
+  private async leave(manner: { politely: boolean }): Promise<void> {
+    const member = this.current?.member;
+    this.current = undefined;
+    if (!member) return;
+    member.revoke();
+    const waited = new AbortController();
+    await Promise.race([Promise.all(this.working.values()), sleep(manner.politely ? 3000 : 0, waited.signal)]);
+    waited.abort();
+    await member.leave(manner);
+  }
+}

@@ -1,0 +1,159 @@
+import { setMaxListeners } from 'node:events';
+import type { Config } from '../../config/config.js';
+import { withDeadline } from '../../core/time.js';
+import { isLegalTopic } from '../../core/topic-names.js';
+import { closedLog } from '../admission.js';
+import type { Log, LogRecord, LogStatus, Running, SubscribeOptions, TopicInfo } from '../log.js';
+import { Appender } from '../spool/appender.js';
+import { TopicFlow } from '../spool/flow.js';
+import { carryEmptyTopics, carryNotes, hasNotesToCarry, unreadBy } from '../spool/growing-up.js';
+import { openLogFile, Spooling } from '../spool/spooling.js';
+import type { LogFile } from '../sqlite/file.js';
+import { Tasks } from '../tasks.js';
+import { Clients } from './client.js';
+import { Control, LATEST } from './cluster.js';
+import { kafkaAway } from './errors.js';
+import { Group, type GroupParts } from './group.js';
+import { Meta } from './meta.js';
+import { idRecord, noteRecord, type MetaState } from './meta-state.js';
+import { Producers } from './producers.js';
+import { TopicSender, type SenderParts } from './sender.js';
+import { leadershipWork, subscriptionWork } from './subscription.js';
+import { Topics } from './topics.js';
+
+const CARRY_OVER_MS = 10_000;
+
+/** The log on Apache Kafka, with the SQLite file as its spool. */
+export class KafkaLog implements Log {
+  private readonly parts: GroupParts & SenderParts;
+  private readonly closer = new AbortController();
+  private readonly tasks = new Tasks();
+  private readonly file: LogFile | undefined;
+  private readonly spooling: Spooling | undefined;
+  private readonly appender: Appender;
+  private readonly following: Promise<void>;
+  /** Set until the embedded log's notes are in Kafka. */
+  private carrying: Promise<void> | undefined;
+  private naming: Promise<unknown> | undefined;
+  private closing: Promise<void> | undefined;
+
+  constructor(
+    private readonly config: Config,
+    options: { spool: boolean },
+  ) {
+    const prefix = config.kafka.topicPrefix;
+    const clients = new Clients(config.kafka);
+    const control = new Control(clients, prefix);
+    const meta = new Meta(config, clients, control);
+    const writeMeta = (records: LogRecord[]): Promise<unknown> => this.appender.append(records, true);
+    const topics = new Topics(config, control, meta, writeMeta);
+    const closed = this.closer.signal;
+    setMaxListeners(0, closed);
+    const parts = (this.parts = { prefix, clients, control, meta, topics, closed, producers: new Producers(clients) });
+
+    const file = (this.file = openLogFile(config, options.spool));
+    if (file && hasNotesToCarry(file))
+      this.carrying = carryNotes({ file, meta, writeMeta }, closed).then(() => (this.carrying = undefined));
+    const spooling =
+      file && options.spool ? new Spooling(config, file, parts, this.carrying ?? Promise.resolve()) : undefined;
+    this.spooling = spooling;
+    const newFlow = (topic: string): TopicFlow => new TopicFlow(topic, new TopicSender(topic, parts), meta, spooling);
+    this.appender = new Appender(parts, newFlow, config.spool.enabled ? spooling?.spool : undefined);
+    for (const { name } of spooling?.spool.backlogged() ?? []) this.appender.flow(name).resume();
+    if (spooling) void carryEmptyTopics(spooling.spool.file, meta, topics, closed);
+    this.following = meta.follow(closed);
+  }
+
+  /** Resolves once it is known whether Kafka is there, or after `ms`. */
+  async firstContact(ms: number): Promise<void> {
+    await withDeadline(this.parts.meta.when(), ms, kafkaAway).catch(() => undefined);
+  }
+
+  async id(): Promise<string> {
+    const { meta } = this.parts;
+    const known = (await meta.when()).id;
+    if (known) return known;
+    await (this.naming ??= this.appender.append([idRecord()], true).finally(() => (this.naming = undefined)));
+    return (await meta.when(({ id }) => id !== undefined)).id!;
+  }
+
+  append(records: readonly LogRecord[], options?: { direct?: boolean }): Promise<'kafka' | 'disk'> {
+    return this.closing ? Promise.reject(closedLog()) : this.appender.append(records, options?.direct === true);
+  }
+
+  /** A process that spools must take records without Kafka, so it answers even before it has seen Kafka's list. */
+  async topics(): Promise<TopicInfo[]> {
+    const { meta } = this.parts;
+    const state = this.spooling ? meta.state : await meta.when();
+    const spooled = (this.spooling?.spool.backlogged() ?? []).filter(({ name }) => !state?.topics.has(name));
+    return [...(state?.topics.values() ?? []), ...spooled].map(({ name, kind, senderNamed }) => ({
+      name,
+      kind,
+      senderNamed,
+    }));
+  }
+
+  async ends(topic: string): Promise<number[]> {
+    const { meta, control, prefix } = this.parts;
+    if (!isLegalTopic(prefix + topic)) return [];
+    try {
+      await meta.when(() => !meta.away);
+      return await control.ask((view) => view.offsets(prefix + topic, LATEST));
+    } catch (error) {
+      throw kafkaAway(error);
+    }
+  }
+
+  subscribe(options: SubscribeOptions): Running {
+    const work = subscriptionWork(this.parts, options, unreadBy(options.group, this));
+    return this.tasks.start((signal) => new Group(this.parts, work).run(signal));
+  }
+
+  lead(name: string, work: (signal: AbortSignal) => Promise<void>): Running {
+    return this.tasks.start((signal) => new Group(this.parts, leadershipWork(name, work)).run(signal));
+  }
+
+  async remember(name: string, value: string | null): Promise<void> {
+    if (this.carrying) await this.notes();
+    await this.appender.append([noteRecord(name, value)], true);
+  }
+
+  async recall(name: string): Promise<string | undefined> {
+    return (await this.notes()).get(name)?.value;
+  }
+
+  status(): LogStatus {
+    const { meta } = this.parts;
+    const reachable = meta.state !== undefined && !meta.away;
+    const spool = this.closing ? undefined : this.spooling?.spool;
+    const canSpool = this.config.spool.enabled && spool?.writable === true;
+    return { backend: 'kafka', reachable, writable: reachable || canSpool, spool: spool?.depth() };
+  }
+
+  close(): Promise<void> {
+    return (this.closing ??= this.stopAll());
+  }
+
+  private async stopAll(): Promise<void> {
+    const { meta, clients } = this.parts;
+    await this.tasks.stop();
+    await this.appender.finish();
+    await this.spooling?.stop({ finishChunks: !meta.away });
+    this.closer.abort();
+    clients.close();
+    await this.following;
+    await this.appender.finish();
+    this.file?.db.close();
+  }
+
+  private async notes(): Promise<MetaState['notes']> {
+    const { meta } = this.parts;
+    try {
+      if (this.carrying && meta.away) throw meta.away;
+      if (this.carrying) await withDeadline(this.carrying, CARRY_OVER_MS, kafkaAway);
+      return (await meta.fresh()).notes;
+    } catch (error) {
+      throw kafkaAway(error);
+    }
+  }
+}

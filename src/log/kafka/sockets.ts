@@ -1,0 +1,71 @@
+import { connect, isIP, type Socket } from 'node:net';
+import { connect as connectTls } from 'node:tls';
+import type { ISocketFactoryArgs } from 'kafkajs';
+import { announceService } from '../../telemetry/outside.js';
+
+const TICK_MS = 1000;
+const SHUN_MS = 5000;
+/** A request gets one more tick for each of these that it has to upload. */
+const BYTES_PER_TICK = 512 * 1024;
+
+interface Watched {
+  address: string;
+  patience: number;
+  /** How much had been written when the broker last sent something. */
+  answered: number;
+  silentTicks: number;
+}
+
+/**
+ * Opens every connection to Kafka and ends those that fall silent. Left alone, kafkajs would go on using a frozen
+ * broker's socket, and dial that broker again in preference to the healthy ones.
+ */
+export class Sockets {
+  private readonly open = new Map<Socket, Watched>();
+  /** Every address known, and until when it is not to be dialled. */
+  private readonly shunnedUntil: Map<string, number>;
+  private readonly timer = setInterval(() => this.endSilent(), TICK_MS).unref();
+
+  constructor(seeds: readonly string[]) {
+    this.shunnedUntil = new Map(seeds.map((address) => [address, 0]));
+  }
+
+  /** `patience` is how many seconds a request may go without any answer. */
+  dial({ host: name, port, ssl, onConnect }: ISocketFactoryArgs, patience: number): Socket {
+    const address = `${name}:${port}`;
+    if (this.isShunned(address)) throw new Error(`${address} has stopped answering`);
+    if (!this.shunnedUntil.has(address)) this.shunnedUntil.set(address, 0);
+    const host = name.replace(/^\[|\]$/g, '');
+    announceService('Kafka', host, port);
+    const socket = ssl
+      ? connectTls({ host, port, servername: isIP(host) ? undefined : host, ...ssl }, onConnect)
+      : connect({ host, port }, onConnect);
+    const watched = { address, patience, answered: 0, silentTicks: 0 };
+    this.open.set(socket, watched);
+    return socket
+      .setNoDelay(true)
+      .setKeepAlive(true, 60_000)
+      .on('data', () => Object.assign(watched, { answered: socket.bytesWritten, silentTicks: 0 }))
+      .on('close', () => this.open.delete(socket));
+  }
+
+  close(): void {
+    clearInterval(this.timer);
+  }
+
+  /** An address is passed over only while there is another to try. */
+  private isShunned(address: string): boolean {
+    const now = Date.now();
+    return (this.shunnedUntil.get(address) ?? 0) > now && [...this.shunnedUntil.values()].some((until) => until <= now);
+  }
+
+  /** Counts ticks, not time, so that a stall of this process is not taken for the broker's. */
+  private endSilent(): void {
+    for (const [socket, watched] of this.open) {
+      const unanswered = socket.bytesWritten - watched.answered;
+      if (unanswered <= 0 || ++watched.silentTicks <= watched.patience + unanswered / BYTES_PER_TICK) continue;
+      this.shunnedUntil.set(watched.address, Date.now() + SHUN_MS);
+      socket.destroy(new Error(`${watched.address} gave no answer for ${watched.patience} seconds`));
+    }
+  }
+}

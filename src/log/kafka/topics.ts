@@ -1,0 +1,111 @@
+import type { Config } from '../../config/config.js';
+import { backoffMs, sleep } from '../../core/time.js';
+import { logger } from '../../telemetry/logger.js';
+import { isCompacted, ownLimits, type TopicLimits } from '../admission.js';
+import type { LogRecord } from '../log.js';
+import type { ClusterView, Control } from './cluster.js';
+import { createTopic, planOf } from './create-topic.js';
+import { errorType } from './errors.js';
+import type { Meta } from './meta.js';
+import { META_TOPIC, topicRecord } from './meta-state.js';
+
+/** A broker hangs up, with no answer, on a request above its `socket.request.max.bytes`. This is that default. */
+const LARGEST_REQUEST = 100 * 1024 * 1024 - 1024;
+const RELEARN_MS = 60_000;
+
+export interface TopicFacts extends TopicLimits {
+  partitions: number;
+}
+
+export type Destination = Pick<LogRecord, 'topic' | 'topicKind' | 'senderNamed'>;
+
+/** Makes, registers and learns the topics that this process writes. */
+export class Topics {
+  private readonly facts = new Map<string, TopicFacts & { learnedAt: number }>();
+  private readonly preparing = new Map<string, Promise<void>>();
+
+  constructor(
+    private readonly config: Config,
+    private readonly control: Control,
+    private readonly meta: Meta,
+    private readonly writeMeta: (records: LogRecord[]) => Promise<unknown>,
+  ) {}
+
+  /** The topic's facts, if the record can be sent with no more preparing. */
+  ready({ topic, topicKind }: Destination): TopicFacts | undefined {
+    return topic === META_TOPIC || this.meta.state?.covers(topic, topicKind) ? this.facts.get(topic) : undefined;
+  }
+
+  /** The limits as last learned, else those the topic would be made with. */
+  limits({ topic, topicKind }: Destination): TopicLimits {
+    return this.facts.get(topic) ?? ownLimits(this.config, this.meta.state?.topics.get(topic)?.kind ?? topicKind);
+  }
+
+  /** Throws the Problem `invalid_topic` if the topic can never be made. Any other error may pass. */
+  prepare(destination: Destination): Promise<void> {
+    const name = `${destination.topic}/${destination.topicKind}`;
+    let work = this.preparing.get(name);
+    if (!work)
+      this.preparing.set(name, (work = this.makeReady(destination).finally(() => this.preparing.delete(name))));
+    return work;
+  }
+
+  forget(topic: string): void {
+    this.facts.delete(topic);
+  }
+
+  /** Notices, in the background, a topic that an operator has changed. */
+  keepFresh(topic: string): void {
+    const facts = this.facts.get(topic);
+    if (!facts || Date.now() - facts.learnedAt < RELEARN_MS) return;
+    facts.learnedAt = Date.now();
+    this.learn(topic).catch(() => undefined);
+  }
+
+  private async makeReady({ topic, topicKind: kind, senderNamed = false }: Destination): Promise<void> {
+    const state = await this.meta.when(() => !this.meta.away);
+    if (!this.facts.has(topic) && !(await this.learn(topic))) {
+      if (topic === META_TOPIC) throw new Error(`the topic ${topic} is gone`);
+      const plan = planOf(this.config, topic, state.covers(topic, kind) ? state.topics.get(topic)!.kind : kind);
+      await createTopic(this.control, plan, this.config.kafka.replicationFactor);
+      await this.awaitLeaders(topic);
+    }
+    if (topic === META_TOPIC || this.meta.state?.covers(topic, kind)) return;
+    await this.writeMeta([topicRecord({ name: topic, kind, senderNamed })]);
+    await this.meta.when((known) => known.covers(topic, kind));
+    if (isCompacted(kind) && this.facts.get(topic)?.compacted === false) {
+      logger.warn(`The topic ${topic} is not compacted, so a store can be rebuilt only from what its retention keeps`, {
+        topic,
+      });
+    }
+  }
+
+  private async awaitLeaders(topic: string): Promise<void> {
+    for (let attempt = 0; attempt < 12; attempt++) {
+      if (await this.learn(topic).catch((error) => (errorType(error) ? false : Promise.reject(error as Error)))) return;
+      await sleep(backoffMs(attempt, 10, 500));
+    }
+    throw new Error(`the new topic ${topic} has no leaders yet`);
+  }
+
+  private async learn(topic: string): Promise<boolean> {
+    const facts = await this.control.ask((view) => this.describe(view, this.config.kafka.topicPrefix + topic));
+    if (facts) this.facts.set(topic, { ...facts, learnedAt: Date.now() });
+    return facts !== undefined;
+  }
+
+  private async describe(view: ClusterView, name: string): Promise<TopicFacts | undefined> {
+    const partitions = await view.partitions(name);
+    if (!partitions) return undefined;
+    const settings = await view.settings(name, ['max.message.bytes', 'cleanup.policy']).catch((error) => {
+      // Without the right to read the settings, the broker's own refusals have to do.
+      if (errorType(error) === 'TOPIC_AUTHORIZATION_FAILED') return new Map<string, string>();
+      throw error;
+    });
+    return {
+      partitions: partitions.length,
+      maxBytes: Math.min(Number(settings.get('max.message.bytes') ?? Infinity), LARGEST_REQUEST),
+      compacted: settings.get('cleanup.policy')?.includes('compact') ?? false,
+    };
+  }
+}

@@ -1,0 +1,145 @@
+import { Problem } from '../../core/problem.js';
+import { foldTopic } from '../../core/topic-names.js';
+import { withDeadline } from '../../core/time.js';
+import { closedLog, collision, refusalOf, requireLegalTopic, sizeOf, withoutOrigin } from '../admission.js';
+import { kafkaAway } from '../kafka/errors.js';
+import type { SenderParts } from '../kafka/sender.js';
+import type { LogRecord } from '../log.js';
+import { Wakeup } from '../wakeup.js';
+import { Append, type AppendEntry } from './append.js';
+import { GIVE_UP_MS, SPOOL_AFTER_MS, type TopicFlow } from './flow.js';
+import type { Spool } from './spool.js';
+
+const CHECK_MS = 100;
+
+/** Admits appends in the order of the calls, and hands their records to each topic's flow. One timer watches them all. */
+export class Appender {
+  private readonly flows = new Map<string, TopicFlow>();
+  /** The topics that have taken a record, by their folded names. */
+  private readonly names = new Map<string, string>();
+  /** The last call that waits to be admitted, by topic. Later calls wait behind it. */
+  private readonly gates = new Map<string, Promise<void>>();
+  private readonly busy = new Set<TopicFlow>();
+  private readonly idle = new Wakeup();
+  private timer: NodeJS.Timeout | undefined;
+  private calls = 0;
+
+  constructor(
+    private readonly parts: SenderParts,
+    private readonly newFlow: (topic: string) => TopicFlow,
+    /** Without it, nothing new is spooled. */
+    private readonly spool: Spool | undefined,
+  ) {}
+
+  flow(topic: string): TopicFlow {
+    let flow = this.flows.get(topic);
+    if (!flow) this.flows.set(topic, (flow = this.newFlow(topic)));
+    this.names.set(foldTopic(topic), topic);
+    return flow;
+  }
+
+  append(records: readonly LogRecord[], direct: boolean): Promise<'kafka' | 'disk'> {
+    return new Promise((resolve, reject) => {
+      if (this.parts.closed.aborted) throw closedLog();
+      if (records.length === 0) return resolve('kafka');
+      const call = new Append(records.length, !direct && this.spool !== undefined, (error, stored) => {
+        if (--this.calls === 0) this.idle.wake();
+        if (error) reject(error);
+        else resolve(stored);
+      });
+      this.calls++;
+      if (records.some((record) => this.gates.has(record.topic) || this.needsPreparing(record, call)))
+        this.admitLater(records, call);
+      else this.admit(records, call);
+    });
+  }
+
+  /** Resolves once no call is in hand. */
+  async finish(): Promise<void> {
+    while (this.calls > 0) await this.idle.next();
+    clearInterval(this.timer);
+  }
+
+  /** A topic's real limits are learned before it accepts anything, unless Kafka is known not to answer for it. */
+  private needsPreparing(record: LogRecord, call: Append): boolean {
+    const { topics, meta } = this.parts;
+    return !topics.ready(record) && !meta.away && !(call.spoolable && this.flows.get(record.topic)?.diverted);
+  }
+
+  private admitLater(records: readonly LogRecord[], call: Append): void {
+    const firsts = new Map(records.map((record) => [record.topic, record]));
+    const earlier = [...firsts.keys()].flatMap((topic) => this.gates.get(topic) ?? []);
+    const unready = [...firsts.values()].filter((record) => this.needsPreparing(record, call));
+    const gate: Promise<void> = Promise.all([this.prepare(unready, call), ...earlier]).then(([refusal]) => {
+      for (const topic of firsts.keys()) if (this.gates.get(topic) === gate) this.gates.delete(topic);
+      if (refusal) call.settle(undefined, refusal);
+      else this.admit(records, call);
+    });
+    for (const topic of firsts.keys()) this.gates.set(topic, gate);
+  }
+
+  /** Gives the reason to refuse the call, if there is one. After a passing failure, the topic's sender tries again. */
+  private async prepare(records: LogRecord[], call: Append): Promise<Problem | undefined> {
+    if (records.length === 0) return;
+    const late = kafkaAway();
+    try {
+      for (const { topic } of records) this.requireUsableName(topic);
+      const prepared = Promise.all(records.map((record) => this.parts.topics.prepare(record)));
+      await withDeadline(prepared, call.spoolable ? SPOOL_AFTER_MS : GIVE_UP_MS, () => late);
+    } catch (error) {
+      if (error instanceof Problem && (!error.retryable || (error === late && !call.spoolable))) return error;
+    }
+  }
+
+  private admit(records: readonly LogRecord[], call: Append): void {
+    try {
+      for (const [topic, entries] of this.entriesByTopic(records, call)) {
+        const flow = this.flows.get(topic) ?? this.flow(topic);
+        flow.add(entries);
+        this.busy.add(flow);
+      }
+      this.timer ??= setInterval(this.check, CHECK_MS);
+    } catch (error) {
+      call.settle(undefined, error as Error);
+    }
+  }
+
+  /** Throws if any record cannot be taken. */
+  private entriesByTopic(records: readonly LogRecord[], call: Append): Map<string, AppendEntry[]> {
+    const { topics, meta } = this.parts;
+    const byTopic = new Map<string, AppendEntry[]>();
+    let toSpool = 0;
+    for (const given of records) {
+      const record = withoutOrigin(given);
+      const flow = this.flows.get(record.topic);
+      let entries = byTopic.get(record.topic);
+      if (!entries && !flow) this.requireUsableName(record.topic, byTopic.keys());
+      if (!entries) byTopic.set(record.topic, (entries = []));
+      const bytes = sizeOf(record);
+      const refusal = refusalOf(record, bytes, topics.limits(record));
+      if (refusal) throw refusal;
+      if (meta.away || flow?.diverted) toSpool += bytes;
+      entries.push({ record, bytes, waiter: call });
+    }
+    if (!call.spoolable && meta.away) throw meta.away;
+    if (call.spoolable && toSpool > 0) this.spool!.requireRoom(toSpool);
+    return byTopic;
+  }
+
+  /** Kafka checks for twins too, but cannot while it is away. */
+  private requireUsableName(topic: string, alongside: Iterable<string> = []): void {
+    requireLegalTopic(topic, this.parts.prefix);
+    const folded = foldTopic(topic);
+    const twin =
+      this.names.get(folded) ??
+      this.parts.meta.state?.names.get(folded) ??
+      [...alongside].find((name) => foldTopic(name) === folded);
+    if (twin !== undefined && twin !== topic) throw collision(topic, twin);
+  }
+
+  private readonly check = (): void => {
+    const now = Date.now();
+    for (const flow of this.busy) if (!flow.check(now)) this.busy.delete(flow);
+    if (this.busy.size === 0) this.timer = void clearInterval(this.timer);
+  };
+}

@@ -1,0 +1,95 @@
+import { backoffMs, sleep } from '../../core/time.js';
+import { logger } from '../../telemetry/logger.js';
+import { HEADER, headerOf } from '../headers.js';
+import { describeError } from '../kafka/errors.js';
+import type { Meta } from '../kafka/meta.js';
+import { noteRecord } from '../kafka/meta-state.js';
+import type { Topics } from '../kafka/topics.js';
+import type { Log, LogRecord, StoredRecord } from '../log.js';
+import type { LogFile } from '../sqlite/file.js';
+import { Problem } from '../../core/problem.js';
+
+export interface GrowingUpParts {
+  file: LogFile;
+  meta: Meta;
+  writeMeta: (records: LogRecord[]) => Promise<unknown>;
+}
+
+const progressNote = (log: string, group: string, topic: string): string => `progress/${log}/${group}/${topic}`;
+
+/** The notes and groups' offsets from the file's time as the log itself, that Kafka does not have yet. */
+function uncarried(file: LogFile): { name: string; value: string; time: number }[] {
+  const notes = file.sql('SELECT name, value, time FROM notes WHERE NOT carried').all() as {
+    name: string;
+    value: string;
+    time: number;
+  }[];
+  const offsets = file.sql('SELECT name, topic, next FROM progress WHERE NOT carried').all() as {
+    name: string;
+    topic: string;
+    next: number;
+  }[];
+  return notes.concat(
+    offsets.map(({ name, topic, next }) => ({
+      name: progressNote(file.id, name, topic),
+      value: String(next),
+      time: Infinity,
+    })),
+  );
+}
+
+export const hasNotesToCarry = (file: LogFile): boolean => uncarried(file).length > 0;
+
+async function persist(what: string, signal: AbortSignal, work: () => Promise<void>): Promise<void> {
+  for (let attempt = 0; !signal.aborted; attempt++) {
+    try {
+      return await work();
+    } catch (error) {
+      if (error instanceof Problem && !error.retryable)
+        return logger.error(`Cannot carry ${what} over to Kafka: ${error.message}`);
+      logger.debug(`Could not yet carry ${what} over to Kafka: ${describeError(error)}`);
+      await sleep(backoffMs(attempt, 100, 1000), signal);
+    }
+  }
+}
+
+/** Copies the embedded log's notes to Kafka, except where Kafka has a newer one. It waits for Kafka as long as it must. */
+export function carryNotes({ file, meta, writeMeta }: GrowingUpParts, signal: AbortSignal): Promise<void> {
+  return persist('the notes', signal, async () => {
+    const { notes } = await meta.fresh();
+    const newer = uncarried(file).filter(({ name, time }) => time > (notes.get(name)?.time ?? 0));
+    await writeMeta(newer.map(({ name, value }) => noteRecord(name, value)));
+    file.change(() => (file.db.exec('UPDATE notes SET carried = 1; UPDATE progress SET carried = 1'), []));
+    logger.info('Carried the notes of the embedded log over to Kafka', { notes: newer.length });
+  });
+}
+
+/** Makes the embedded log's topics that have no record left. The others are made as their records are forwarded. */
+export async function carryEmptyTopics(file: LogFile, meta: Meta, topics: Topics, signal: AbortSignal): Promise<void> {
+  const empty = [...file.topics.values()].filter(
+    ({ records, primaryEnd, next }) => records === 0 && primaryEnd > 0 && primaryEnd === next,
+  );
+  for (const { name, kind, senderNamed } of empty) {
+    await persist(`the topic ${name}`, signal, async () => {
+      if (!(await meta.when()).covers(name, kind)) await topics.prepare({ topic: name, topicKind: kind, senderNamed });
+    });
+  }
+}
+
+/** Gives a filter that drops the forwarded records that a group had already read in the embedded log. */
+export function unreadBy(
+  group: string,
+  log: Pick<Log, 'recall'>,
+): (records: StoredRecord[]) => Promise<StoredRecord[]> {
+  const reached = new Map<string, number>();
+  return async (records) => {
+    const unread = [];
+    for (const record of records) {
+      const [origin, offset] = headerOf(record, HEADER.origin)?.split(':') ?? [];
+      const note = origin && progressNote(origin, group, record.topic);
+      if (note && !reached.has(note)) reached.set(note, Number((await log.recall(note)) ?? 0));
+      if (!note || !(Number(offset) < reached.get(note)!)) unread.push(record);
+    }
+    return unread;
+  };
+}
