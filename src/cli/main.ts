@@ -8,9 +8,10 @@ import { maskSecrets } from '../telemetry/secrets.js';
 import * as backfill from './commands/backfill.js';
 import * as rebuild from './commands/rebuild.js';
 import * as serve from './commands/serve.js';
+import * as source from './commands/source.js';
 import { explain } from './context.js';
 
-const COMMANDS = [serve, rebuild, backfill];
+const COMMANDS = [serve, rebuild, backfill, source];
 
 function crash(error: unknown): never {
   logger.fatal(`Hookgate failed: ${messageOf(error)}`, { stack: (error as Error | undefined)?.stack });

@@ -1,5 +1,100 @@
-import { Type } from '@sinclair/typebox';
-import { named } from './kinds.js';
+import { Type, type TOptional, type TString } from '@sinclair/typebox';
+import { httpClientSettings } from './http-client.js';
+import { choice, count, named, secret, section, text, topicName } from './kinds.js';
+import { Transforms } from './transforms.js';
 
-export const Sinks = named('HTTP sinks.', Type.Unknown(), { default: {} });
-export const Sources = named('HTTP sources.', Type.Unknown(), { default: {} });
+const DAY_MS = 86400000;
+
+const literal = (description: string): TOptional<TString> => Type.Optional(Type.String({ description }));
+
+const pointer = (description: string): TOptional<TString> =>
+  Type.Optional(Type.String({ description, pattern: '^(/|$)' }));
+
+const contentType = Type.Optional(
+  text("The body's media type, which decides how values are escaped. Without it, JSON, or what `body` looks like."),
+);
+
+const Batch = section('Several records in one request. Without it or a `{{#message}}` section, one each.', {
+  count: count('The most records in a request.', { default: 500, maximum: 100000 }),
+  bytes: count('The largest body. A record that is larger goes alone.', { default: 1048576 }),
+  waitMs: count('How long a record may wait for its batch to fill.', { default: 1000, minimum: 0, maximum: DAY_MS }),
+  prefix: literal('Text before the first record. With no prefix, separator or suffix, a JSON batch is an array.'),
+  separator: literal('Text between records.'),
+  suffix: literal('Text after the last record.'),
+});
+
+const Retry = section(
+  'How failed requests are tried again.',
+  {
+    statuses: Type.Optional(
+      Type.Array(count('An HTTP status.', { minimum: 300, maximum: 599 }), {
+        description:
+          'The statuses to retry; any other but 401 and 407 refuses the record. Without it: 3xx, 5xx, 403, 405, 408, 425, 429, and 404 and 410 from a URL with no placeholders.',
+      }),
+    ),
+    attempts: count('Tries before a record that keeps failing is set aside, so that other keys go on.', { default: 5 }),
+    backoffMs: count('The first pause, which doubles with each failure.', { default: 200, maximum: DAY_MS }),
+    maxBackoffMs: count('The longest pause, unless `Retry-After` asks for more.', { default: 30000, maximum: DAY_MS }),
+  },
+  { default: {} },
+);
+
+const Sink = section('Delivers the records of topics to an HTTP endpoint.', {
+  topics: Type.Array(topicName('A topic.'), { description: 'The topics to read.', minItems: 1, uniqueItems: true }),
+  ...httpClientSettings,
+  method: choice('The method.', ['POST', 'PUT', 'PATCH'], 'POST'),
+  body: literal("The body, a template. Without it, the record's value as it stands on the topic."),
+  contentType,
+  transforms: Type.Optional(Transforms),
+  tombstones: choice(
+    'A null value is sent as `{"key": ..., "tombstone": true}`, becomes a DELETE request, or is skipped.',
+    ['send', 'delete', 'skip'],
+    'send',
+  ),
+  batch: Type.Optional(Batch),
+  retry: Retry,
+  concurrency: count('Requests in flight at once. Two never hold the same key.', { default: 1, maximum: 256 }),
+  requestsPerSecond: Type.Optional(
+    Type.Number({ description: 'The most requests a second from one process, retries included.', minimum: 0.001 }),
+  ),
+  signingSecrets: Type.Optional(
+    Type.Array(secret('A secret: `whsec_` and base64.'), {
+      description: 'Signs each request as Standard Webhooks does, once for each secret.',
+      minItems: 1,
+    }),
+  ),
+  successTopic: Type.Optional(topicName('Gets a report for each record delivered.')),
+  errorTopic: Type.Optional(topicName('Gets a report for each record given up.')),
+});
+
+const Source = section('Polls a JSON API into a route.', {
+  route: text('The route that takes the items.'),
+  ...httpClientSettings,
+  method: choice('The method.', ['GET', 'POST'], 'GET'),
+  body: literal('The body of a POST, a template.'),
+  contentType,
+  mode: choice(
+    '`{{offset}}` counts the items, is read from the last item, or is the cursor of the next page.',
+    ['incrementing', 'chaining', 'cursor'],
+    'incrementing',
+  ),
+  initialOffset: Type.Optional(
+    Type.Unsafe<string | number>({
+      description: 'The offset of the first request. Without it, 0 when incrementing, else none. Quote a long number.',
+      type: ['string', 'integer'],
+      minLength: 1,
+      minimum: Number.MIN_SAFE_INTEGER,
+      maximum: Number.MAX_SAFE_INTEGER,
+    }),
+  ),
+  itemsPointer: pointer('A JSON Pointer to the items in a reply. Without it, the reply is the array, or one item.'),
+  offsetPointer: pointer("`chaining`: a JSON Pointer to an item's offset."),
+  nextPointer: pointer("`cursor`: a JSON Pointer to the reply's next cursor or URL. Without it, the `Link` header."),
+  intervalMs: count('The pause between polls, once there is nothing new.', { default: 60000, maximum: 7 * DAY_MS }),
+  maxResponseBytes: count('The largest reply, after inflating.', { default: 52428800 }),
+});
+
+const names = { default: {}, propertyNames: { pattern: '^[a-zA-Z0-9._-]{1,100}$' } };
+
+export const Sinks = named('HTTP sinks by name. The name keeps the offsets: a renamed sink starts over.', Sink, names);
+export const Sources = named('HTTP sources by name. The name keeps the offset.', Source, names);

@@ -1,0 +1,156 @@
+import { backoffMs, sleep } from '../../core/time.js';
+import { logger } from '../../telemetry/logger.js';
+import type { Attempt, Endpoint } from './endpoint.js';
+import { sinkRetries } from './metrics.js';
+import type { Outcomes } from './outcomes.js';
+import type { Entry, Queue } from './queue.js';
+import type { SinkSettings } from './topics.js';
+
+/** One accepted request shows the endpoint well for this many failed rounds, so a blip in an outage costs few letters. */
+const ROUNDS_OF_TRUST = 5;
+
+interface Parts {
+  name: string;
+  settings: SinkSettings;
+  queue: Queue;
+  endpoint: Endpoint;
+  outcomes: Outcomes;
+  stopping: AbortSignal;
+}
+
+/**
+ * Empties the queue into the endpoint. A record that keeps failing with a doubtful status is set aside, holding back
+ * only its own key, and is given up only if it still fails after the endpoint has accepted something else.
+ */
+export class Dispatcher {
+  private readonly running = new Set<Promise<void>>();
+  private readonly aside = new Set<Entry>();
+  private timer: NodeJS.Timeout | undefined;
+  private accepted = 0;
+  private trust = 0;
+  private probes = 0;
+  private probeAt = 0;
+  private failing = false;
+
+  constructor(private readonly parts: Parts) {}
+
+  /** Starts what can start. Call it whenever the queue has grown. */
+  wake(): void {
+    const { settings, queue, stopping } = this.parts;
+    clearTimeout(this.timer);
+    while (!stopping.aborted && this.running.size < settings.concurrency) {
+      const now = performance.now();
+      const next = queue.next(now);
+      const [probe] = this.aside;
+      if (Array.isArray(next)) this.start(next, settings.retry.attempts);
+      else if (probe && now >= this.probeAt) this.startProbe(probe);
+      else {
+        const at = Math.min(next, probe ? this.probeAt : Infinity);
+        if (at < Infinity) this.timer = setTimeout(() => this.wake(), Math.ceil(at - now));
+        return;
+      }
+    }
+  }
+
+  /** Resolves when the requests in flight have ended. Call it after `stopping` aborts. */
+  async idle(): Promise<void> {
+    clearTimeout(this.timer);
+    await Promise.all(this.running);
+  }
+
+  private pauseMs(failures: number): number {
+    const { retry } = this.parts.settings;
+    return backoffMs(failures, retry.backoffMs, retry.maxBackoffMs);
+  }
+
+  /** With nothing else to send, the entries set aside take turns, one try for each pause. */
+  private startProbe(entry: Entry): void {
+    this.aside.delete(entry);
+    if (entry.signal.aborted) return;
+    this.probeAt = performance.now() + this.pauseMs(this.parts.settings.retry.attempts + this.probes++);
+    this.start([entry], 1);
+  }
+
+  private start(entries: Entry[], attempts: number): void {
+    for (const entry of entries) entry.state = 'sending';
+    const work = this.deliver(entries, attempts).finally(() => {
+      for (const entry of entries) if (entry.state === 'sending') entry.state = 'waiting';
+      this.running.delete(work);
+      this.wake();
+    });
+    this.running.add(work);
+  }
+
+  private async deliver(entries: Entry[], attempts: number): Promise<void> {
+    const { queue, outcomes } = this.parts;
+    const first = entries[0]!;
+    const othersPassed = first.failedAt !== undefined && this.accepted > first.failedAt && this.trust > 0;
+    const attempt = await this.tryRound(entries, attempts);
+    if (!attempt) return;
+    if (attempt.verdict === 'accepted') {
+      this.noteAccepted();
+      const messages = entries.map(({ message }) => message);
+      if (await outcomes.delivered(messages, attempt)) this.finish(entries);
+      return;
+    }
+    if (attempt.verdict === 'doubtful') {
+      this.trust--;
+      for (const entry of entries) entry.failedAt = this.accepted;
+    }
+    if (entries.length > 1) queue.split(entries);
+    else if (attempt.verdict === 'doubtful' && !othersPassed) this.setAside(first);
+    else if (await outcomes.refused(first.message, attempt)) this.finish(entries);
+  }
+
+  /** Tries until a verdict stands; tries while the endpoint is away do not count. Undefined if called off. */
+  private async tryRound(entries: Entry[], attempts: number): Promise<Attempt | undefined> {
+    const { name, endpoint, stopping } = this.parts;
+    for (let failures = 0; ; failures++) {
+      await endpoint.turn(stopping);
+      if (stopping.aborted || entries.some(({ signal }) => signal.aborted)) return undefined;
+      const attempt = await endpoint.send(entries.map(({ message }) => message));
+      if (attempt.verdict === 'accepted' || attempt.verdict === 'refused') return attempt;
+      if (stopping.aborted) return undefined;
+      sinkRetries.inc({ sink: name });
+      this.failing = true;
+      logger.warn(`The sink ${name} could not deliver, and will try again. ${attempt.detail}`, { sink: name });
+      const last = attempt.verdict === 'doubtful' && --attempts === 0;
+      await sleep(this.pauseMs(last ? 0 : failures), stopping);
+      if (last) return attempt;
+    }
+  }
+
+  private setAside(entry: Entry): void {
+    const { topic, partition, offset } = entry.message.record;
+    const sink = this.parts.name;
+    logger.warn(`The sink ${sink} sets a record aside until its endpoint accepts it, or accepts another`, {
+      sink,
+      topic,
+      partition,
+      offset,
+    });
+    if (this.probes === 0) this.probeAt = performance.now() + this.pauseMs(this.parts.settings.retry.attempts - 1);
+    entry.state = 'aside';
+    entry.company = undefined;
+    this.aside.add(entry);
+  }
+
+  private noteAccepted(): void {
+    if (this.failing) logger.info(`The sink ${this.parts.name} delivers again`, { sink: this.parts.name });
+    this.failing = false;
+    this.accepted++;
+    this.trust = ROUNDS_OF_TRUST;
+    this.probes = 0;
+    for (const entry of [...this.aside].slice(0, ROUNDS_OF_TRUST)) {
+      entry.state = 'waiting';
+      this.aside.delete(entry);
+    }
+  }
+
+  private finish(entries: Entry[]): void {
+    for (const entry of entries) {
+      this.parts.queue.remove(entry);
+      entry.done();
+    }
+  }
+}

@@ -1,0 +1,87 @@
+import { isoNow } from '../../core/time.js';
+import { jsonBytes } from '../../json/write.js';
+import { deadLetter, DEAD_LETTER_TOPIC, LETTER_HEADER } from '../../log/dead-letter.js';
+import { baseHeaders, headerOf } from '../../log/headers.js';
+import type { Log, LogRecord } from '../../log/log.js';
+import { logger } from '../../telemetry/logger.js';
+import { appendLetter } from '../append-letter.js';
+import type { Attempt } from './endpoint.js';
+import type { Outgoing } from './message.js';
+import { sinkRecords } from './metrics.js';
+import { persist } from './persist.js';
+import type { Unfit } from './preparer.js';
+import type { SinkSettings } from './topics.js';
+
+/** On a letter whose record has been through the sink's transforms, which a replay must not apply twice. */
+export const TRANSFORMED_HEADER = 'hookgate-sink-transformed';
+/** On a letter: when the log took the record, for `{{timestamp}}` in a replay. */
+export const TIMESTAMP_HEADER = 'hookgate-sink-timestamp';
+
+const REPORT_VERSION = 1;
+
+interface Cause {
+  code: string;
+  detail: string;
+  reply?: Attempt['reply'];
+  /** The record has not been through the transforms, so it may hold what they drop. */
+  untransformed?: boolean;
+}
+
+/** Writes what became of records to the log. Each method waits for the log, and is false if the sink stopped first. */
+export class Outcomes {
+  constructor(
+    private readonly name: string,
+    private readonly settings: SinkSettings,
+    private readonly log: Log,
+    private readonly stopping: AbortSignal,
+  ) {}
+
+  delivered(sent: Outgoing[], { reply }: Attempt): Promise<boolean> {
+    sinkRecords.inc({ sink: this.name, outcome: 'delivered' }, sent.length);
+    return this.report(this.settings.successTopic, sent, { reply });
+  }
+
+  refused(sent: Outgoing, { detail, reply }: Attempt): Promise<boolean> {
+    return this.giveUp(sent, { code: `http_${reply?.status}`, detail, reply });
+  }
+
+  unfit({ problem, untransformed, ...outgoing }: Unfit): Promise<boolean> {
+    return this.giveUp(outgoing, { code: problem.code, detail: problem.message, untransformed });
+  }
+
+  private async giveUp(outgoing: Outgoing, cause: Cause): Promise<boolean> {
+    const { name } = this;
+    sinkRecords.inc({ sink: name, outcome: 'dead' });
+    if (outgoing.record.topic === DEAD_LETTER_TOPIC) {
+      // It is a dead letter already, and a letter about it would come back to this sink.
+      logger.warn(`The sink ${name} gives up on a dead letter. ${cause.detail}`, { sink: name });
+    } else {
+      const letter = this.letter(outgoing, cause);
+      if (!(await persist(name, this.stopping, () => appendLetter(this.log, letter)))) return false;
+    }
+    return this.report(this.settings.errorTopic, [outgoing], cause);
+  }
+
+  private letter({ id, record }: Outgoing, { code, detail, reply, untransformed }: Cause): LogRecord {
+    const headers = { ...record.headers, [TIMESTAMP_HEADER]: String(record.timestamp) };
+    if (!untransformed) Object.assign(headers, { [TRANSFORMED_HEADER]: 'true' });
+    const failure = { id, stage: 'sink', name: this.name, code, detail, withhold: untransformed } as const;
+    const letter = deadLetter({ ...record, headers }, failure);
+    // The reply may quote the record, so it goes into the letter only after the line for the log is written.
+    const excerpt = reply?.excerpt();
+    if (excerpt) letter.headers[LETTER_HEADER.detail] = `${headerOf(letter, LETTER_HEADER.detail)} It said: ${excerpt}`;
+    return letter;
+  }
+
+  private async report(topic: string | undefined, about: Outgoing[], cause: Partial<Cause>): Promise<boolean> {
+    if (topic === undefined) return true;
+    const { code, detail, reply } = cause;
+    const outcome = { time: isoNow(), status: reply?.status, response: reply?.excerpt(), code, detail };
+    const reports = about.map(({ id, record }): LogRecord => {
+      const place = { topic: record.topic, partition: record.partition, offset: record.offset };
+      const value = jsonBytes({ version: REPORT_VERSION, id, sink: this.name, ...place, ...outcome });
+      return { topic, topicKind: 'raw', key: jsonBytes({ id }), value, headers: baseHeaders('raw', 'c', id) };
+    });
+    return (await persist(this.name, this.stopping, () => this.log.append(reports))) !== undefined;
+  }
+}

@@ -1,0 +1,89 @@
+import type { Layout } from './layout.js';
+import type { Message } from './message.js';
+
+/** A message from the moment it is read until it is delivered or given up. */
+export interface Entry {
+  message: Message;
+  /** Aborts when the partition is no longer this process's. */
+  signal: AbortSignal;
+  /** Lets the offset pass. */
+  done: () => void;
+  /** Entries with one `order` leave in the order they came. */
+  order: string | undefined;
+  /** Only entries with one `company` share a request. Undefined goes alone. */
+  company: unknown;
+  dueAt: number;
+  state: 'waiting' | 'sending' | 'aside';
+  /** How many requests the endpoint had accepted when this entry last used up its attempts. */
+  failedAt?: number;
+}
+
+interface Forming {
+  entries: Entry[];
+  bytes: number;
+}
+
+const BLOCKED = Symbol('blocked');
+
+/** One sink's undelivered messages, from all its partitions, and the choice of what goes next. */
+export class Queue {
+  private readonly entries = new Set<Entry>();
+
+  constructor(private readonly layout: Pick<Layout, 'limits' | 'separator'>) {}
+
+  add(entry: Entry): void {
+    this.entries.add(entry);
+  }
+
+  remove(entry: Entry): void {
+    this.entries.delete(entry);
+  }
+
+  /** The entries of a request that is full or due, else the time when one will be due: Infinity for never. */
+  next(now: number): Entry[] | number {
+    const { limits, separator } = this.layout;
+    const forming = new Map<unknown, Forming>();
+    const holders = new Map<string, Forming | typeof BLOCKED>();
+    let oldest: Entry[] | undefined;
+    const dueAt = (): number => oldest?.[0]!.dueAt ?? Infinity;
+    // A rare destination must not wait for ever behind a busy one whose batches are always full.
+    const unlessOverdue = (full: Entry[]): Entry[] => (dueAt() <= now ? oldest! : full);
+
+    for (const entry of this.entries) {
+      const { order, company, message, state } = entry;
+      if (entry.signal.aborted && state !== 'sending') {
+        this.entries.delete(entry);
+        continue;
+      }
+      let batch = forming.get(company);
+      const holder = order === undefined ? undefined : holders.get(order);
+      if (state !== 'waiting' || (holder && holder !== batch)) {
+        if (order !== undefined) holders.set(order, BLOCKED);
+        continue;
+      }
+      if (company === undefined) return unlessOverdue([entry]);
+      if (!batch) {
+        const { prefix, suffix } = message.envelope;
+        batch = { entries: [], bytes: Buffer.byteLength(prefix + suffix) - separator.length };
+        forming.set(company, batch);
+        oldest ??= batch.entries;
+      }
+      batch.bytes += separator.length + message.item.length;
+      if (batch.bytes > limits.bytes && batch.entries.length > 0) return unlessOverdue(batch.entries);
+      batch.entries.push(entry);
+      if (order !== undefined) holders.set(order, batch);
+      if (batch.entries.length >= limits.count || batch.bytes >= limits.bytes) return unlessOverdue(batch.entries);
+    }
+    return dueAt() <= now ? oldest! : dueAt();
+  }
+
+  /** Puts the entries of a failed request back as two halves, each due at once. */
+  split(entries: Entry[]): void {
+    const halves = [Symbol('first half'), Symbol('second half')];
+    entries.forEach((entry, index) => {
+      entry.company = halves[index < entries.length / 2 ? 0 : 1];
+      entry.dueAt = 0;
+      entry.state = 'waiting';
+    });
+  }
+}

@@ -1,0 +1,23 @@
+import { SettingError, type RouteSettings } from '../../config/config.js';
+import type { Headers } from '../../http/client/header-templates.js';
+import type { SettingPath } from '../../http/client/settings.js';
+import { standard } from '../../providers/standard.js';
+
+export type Signer = (id: string, body: Buffer) => Headers;
+
+/** Signs as a Standard Webhooks sender, with the provider that verifies such senders. */
+export function signerFor(secrets: string[] | undefined, path: SettingPath): Signer {
+  const senders = (secrets ?? []).map((secret, index) => {
+    try {
+      return standard.create({ name: 'sink', topic: 'sink', settings: { secrets: [secret] } as RouteSettings });
+    } catch {
+      throw new SettingError([...path, index], 'must be whsec_ and then base64');
+    }
+  });
+  return (id, bytes) => {
+    if (senders.length === 0) return {};
+    const request = { method: 'POST', url: '', headers: { 'webhook-id': id }, bytes, receivedAt: Date.now() };
+    const signed = senders.map((sender) => sender.sign(request).headers);
+    return { ...signed[0], 'webhook-signature': signed.map((headers) => headers['webhook-signature']).join(' ') };
+  };
+}

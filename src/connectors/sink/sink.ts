@@ -1,0 +1,122 @@
+import { setMaxListeners } from 'node:events';
+import { SettingError, type Config } from '../../config/config.js';
+import { derivedId } from '../../core/ids.js';
+import { withDeadline } from '../../core/time.js';
+import type { Letter } from '../../log/dead-letter.js';
+import type { Log, StoredRecord } from '../../log/log.js';
+import type { Chain } from '../../transforms/transform.js';
+import { Dispatcher } from './dispatcher.js';
+import { Endpoint } from './endpoint.js';
+import { Composer, type Message } from './message.js';
+import { sinkRecords } from './metrics.js';
+import { Outcomes } from './outcomes.js';
+import { persist } from './persist.js';
+import { Preparer } from './preparer.js';
+import type { Progress } from './progress.js';
+import { Queue } from './queue.js';
+import { Reader } from './reader.js';
+import { replayLetter } from './replay.js';
+import { checkReportTopics, type SinkSettings } from './topics.js';
+
+/** How long a request in flight may take to end once the sink is told to stop. */
+const GRACE_MS = 2000;
+
+/** One sink: reader, then preparer, queue, dispatcher and endpoint, with outcomes going back to the log. */
+export class Sink {
+  private readonly stopping = new AbortController();
+  private readonly composer: Composer;
+  private readonly preparer: Preparer;
+  private readonly queue: Queue;
+  private readonly endpoint: Endpoint;
+  private readonly outcomes: Outcomes;
+  private readonly dispatcher: Dispatcher;
+  private reader: Reader | undefined;
+  private logId: string | undefined;
+
+  private constructor(
+    private readonly name: string,
+    private readonly settings: SinkSettings,
+    private readonly log: Log,
+    private readonly chain: Chain | undefined,
+  ) {
+    const stopping = this.stopping.signal;
+    setMaxListeners(0, stopping);
+    const composer = (this.composer = new Composer(settings, ['sinks', name]));
+    const queue = (this.queue = new Queue(composer.layout));
+    const endpoint = (this.endpoint = new Endpoint(name, settings, composer));
+    const outcomes = (this.outcomes = new Outcomes(name, settings, log, stopping));
+    this.preparer = new Preparer(settings, chain, composer);
+    this.dispatcher = new Dispatcher({ name, settings, queue, endpoint, outcomes, stopping });
+  }
+
+  /** Throws a SettingError for settings that cannot work. */
+  static async create(name: string, config: Config, log: Log): Promise<Sink> {
+    const settings = config.sinks[name]!;
+    checkReportTopics(config, name);
+    if (settings.tombstones === 'delete' && !/\{\{\s*key\b/.test(settings.url)) {
+      throw new SettingError(
+        ['sinks', name, 'tombstones'],
+        'can be `delete` only if {{key}} in the URL says what to delete',
+      );
+    }
+    if (!settings.transforms?.length) return new Sink(name, settings, log, undefined);
+    const { createChain } = await import('../../transforms/index.js');
+    const chain = await createChain(settings.transforms, { log, config, settingPath: ['sinks', name, 'transforms'] });
+    try {
+      return new Sink(name, settings, log, chain);
+    } catch (error) {
+      await chain.close();
+      throw error;
+    }
+  }
+
+  start(): void {
+    const { name, log, settings, composer, stopping } = this;
+    const take = this.take.bind(this);
+    const { limits } = composer.layout;
+    this.reader = new Reader({ name, log, topics: settings.topics, limits, stopping: stopping.signal, take });
+  }
+
+  async stop(): Promise<void> {
+    this.stopping.abort();
+    await withDeadline(this.dispatcher.idle(), GRACE_MS, () => new Error('late')).catch(() => undefined);
+    await Promise.all([this.endpoint.close(), this.chain?.close(), this.reader?.stop()]);
+  }
+
+  replay(letter: Letter): Promise<void> {
+    return replayLetter(letter, this.preparer, this.endpoint, this.outcomes);
+  }
+
+  private async take(records: StoredRecord[], progress: Progress): Promise<void> {
+    const { name, log } = this;
+    const prepared = await persist(name, progress.over, async () => {
+      const logId = (this.logId ??= await log.id());
+      const idOf = ({ topic, partition, offset }: StoredRecord): string =>
+        derivedId(`sink/${name}/${logId}/${topic}/${partition}/${offset}`);
+      return Promise.all(records.map((record) => this.preparer.prepare({ id: idOf(record), record })));
+    });
+    if (!prepared || progress.over.aborted) return;
+    sinkRecords.inc({ sink: name, outcome: 'skipped' }, prepared.result.filter(({ length }) => length === 0).length);
+    for (const [index, results] of prepared.result.entries()) {
+      for (const result of results) {
+        if (!('problem' in result)) this.enqueue(result, records[index]!, progress);
+        else if (!(await this.outcomes.unfit(result))) return;
+      }
+    }
+    this.dispatcher.wake();
+  }
+
+  private enqueue(message: Message, read: StoredRecord, progress: Progress): void {
+    const { limits } = this.composer.layout;
+    const { key } = message.record;
+    this.queue.add({
+      message,
+      signal: progress.over,
+      done: progress.hold(read.offset, Math.max(message.item.length, read.value?.length ?? 0)),
+      order: key ? `${read.topic} ${key.toString('latin1')}` : undefined,
+      company: limits.count > 1 && this.composer.mayShare(message) ? JSON.stringify(message.envelope) : undefined,
+      dueAt: performance.now() + limits.waitMs,
+      state: 'waiting',
+    });
+  }
+}

@@ -1,0 +1,105 @@
+import { SettingError, type Config, type RouteSettings } from '../../config/config.js';
+import { derivedId } from '../../core/ids.js';
+import { messageOf, Problem } from '../../core/problem.js';
+import type { Intake } from '../../ingest/intake.js';
+import { JsonText } from '../../json/text.js';
+import { getField } from '../../json/value.js';
+import { deadLetter, type Letter } from '../../log/dead-letter.js';
+import { HEADER, headerOf } from '../../log/headers.js';
+import type { Log } from '../../log/log.js';
+import type { SourceEvent } from '../../providers/provider.js';
+import { appendLetter } from '../append-letter.js';
+import { polledItems } from './metrics.js';
+import type { Position } from './offset.js';
+import type { Item } from './page.js';
+
+/** On a letter: the item's id, so that a replay and a later poll make the same record. */
+const ITEM_HEADER = 'hookgate-source-item';
+
+export interface SourceParts {
+  config: Config;
+  log: Log;
+  intake: Intake;
+}
+
+/** Takes a source's items into its route. */
+export class Feed {
+  private readonly routeName: string;
+  private readonly route: RouteSettings;
+
+  constructor(
+    private readonly name: string,
+    private readonly parts: SourceParts,
+  ) {
+    this.routeName = parts.config.sources[name]!.route;
+    const route = getField(parts.config.routes, this.routeName);
+    if (!route) throw new SettingError(['sources', name, 'route'], 'names no route; declare it under `routes`');
+    this.route = route;
+  }
+
+  /** Resolves once each item is stored or dead-lettered, in order. Throws if the page must be fetched again. */
+  async store(items: Item[], from: Position): Promise<void> {
+    if (items.length === 0) return;
+    const deliveryId = derivedId(
+      `source/${this.name}/${from.revision}/${items.map((item) => item.fingerprint).join()}`,
+    );
+    try {
+      const events = items.map((item) => this.eventOf(item.body.bytes, this.idOf(item)));
+      await this.submit(events, deliveryId);
+      polledItems.inc({ source: this.name, outcome: 'stored' }, items.length);
+    } catch (error) {
+      if (!(error instanceof Problem) || error.retryable || error.code === 'internal') throw error;
+      if (items.length === 1) return this.giveUp(items[0]!, error, from);
+      const half = Math.ceil(items.length / 2);
+      await this.store(items.slice(0, half), from);
+      await this.store(items.slice(half), from);
+    }
+  }
+
+  async replay({ id, original }: Letter): Promise<void> {
+    if (!original.value) throw new Problem('invalid_record', 'This letter does not hold its item. Poll it again.');
+    await this.submit([this.eventOf(original.value, headerOf(original, ITEM_HEADER) ?? id)]);
+  }
+
+  private idOf(item: Item): string {
+    return derivedId(`source/${this.name}/${item.fingerprint}`);
+  }
+
+  private submit(events: SourceEvent[], deliveryId?: string): Promise<unknown> {
+    return this.parts.intake.submit(this.routeName, events, { agent: `source:${this.name}`, deliveryId });
+  }
+
+  /** On a route with no key, the item's own id is one: fetched twice, the item is still one record in the store. */
+  private eventOf(bytes: Buffer, id: string): SourceEvent {
+    const { output, split } = this.route;
+    try {
+      const body = JsonText.read(bytes, this.parts.config.limits.depth);
+      return output === 'raw' || (split && body.kind === 'array') ? { body } : { body, key: { id } };
+    } catch (error) {
+      throw new Problem('invalid_body', `The item cannot be read: ${messageOf(error)}.`);
+    }
+  }
+
+  private async giveUp(item: Item, { code, message }: Problem, from: Position): Promise<void> {
+    const original = {
+      topic: this.route.topic ?? this.routeName,
+      key: null,
+      value: item.body.bytes,
+      headers: {
+        [HEADER.route]: this.routeName,
+        [HEADER.contentType]: 'application/json',
+        [ITEM_HEADER]: this.idOf(item),
+      },
+    };
+    // In the chaining mode the offset is a field of an item, which the transforms may be there to drop.
+    const withhold = Boolean(this.route.transforms?.length);
+    const quoted =
+      from.offset !== undefined && !(withhold && this.parts.config.sources[this.name]!.mode === 'chaining');
+    const detail = quoted ? `${message} It came on the page at offset ${String(from.offset)}.` : message;
+    // After the offset is set back, a refusal is news again, even if the first letter was discarded.
+    const id = derivedId(`${this.idOf(item)}/${from.since}`);
+    const failure = { id, stage: 'source', name: this.name, code, detail, withhold } as const;
+    await appendLetter(this.parts.log, deadLetter(original, failure));
+    polledItems.inc({ source: this.name, outcome: 'dead' });
+  }
+}

@@ -1,0 +1,82 @@
+import { randomUUID } from 'node:crypto';
+import { SettingError, type Config } from '../../config/config.js';
+import { SetupError } from '../../core/problem.js';
+import { parseJson } from '../../json/text.js';
+import { ExactNumber, type JsonFields, type JsonObject } from '../../json/value.js';
+import { jsonString } from '../../json/write.js';
+import type { Log } from '../../log/log.js';
+
+export type SourceSettings = Config['sources'][string];
+export type Offset = string | number | ExactNumber;
+
+export interface Position {
+  /** Undefined when the first request goes without one. */
+  offset: Offset | undefined;
+  /** Fingerprints of stored items that the API may give again at this offset. */
+  seen: string[];
+  /** New with every change of the position. */
+  revision: string;
+  /** The revision of the operator's last `set` or `reset`. */
+  since: string;
+}
+
+const NOTE_VERSION = 1;
+
+export const isWholeNumber = (offset: Offset): boolean => /^(0|-?[1-9]\d*)$/.test(String(offset));
+
+/** An offset typed as text. A whole number stays one in a JSON body. */
+export const offsetFromText = (text: string): Offset => (isWholeNumber(text) ? ExactNumber.from(text) : text);
+
+/**
+ * A source's position, in two notes on the log: the operator writes one and the poller the other. The poller's counts
+ * only if it builds on the operator's latest, so a poll in flight can never undo a `set`.
+ */
+export class SourceOffset {
+  private readonly initial: Offset | undefined;
+
+  constructor(
+    private readonly log: Log,
+    private readonly name: string,
+    private readonly settings: SourceSettings,
+  ) {
+    const { mode, initialOffset } = settings;
+    if (mode === 'incrementing' && !isWholeNumber(initialOffset ?? 0)) {
+      throw new SettingError(['sources', name, 'initialOffset'], 'must be a whole number in the incrementing mode');
+    }
+    this.initial = mode === 'incrementing' ? offsetFromText(String(initialOffset ?? 0)) : initialOffset;
+  }
+
+  async read(): Promise<Position> {
+    const [set, polled] = await Promise.all([this.recall('set'), this.recall('polled')]);
+    const since = set?.revision ?? '';
+    const note = polled?.since === since ? polled : set;
+    return { offset: note?.offset ?? this.initial, seen: note?.seen ?? [], revision: note?.revision ?? '', since };
+  }
+
+  /** For the poller, once the items fetched at `from` are stored. */
+  advance(from: Position, offset: Offset | undefined, seen: string[]): Promise<void> {
+    return this.remember('polled', { offset, seen, since: from.since });
+  }
+
+  /** For the operator. Undefined goes back to `initialOffset`. */
+  async set(offset: Offset | undefined): Promise<void> {
+    if (offset === '') throw new SetupError('An offset cannot be empty. To start over, reset it.');
+    if (offset !== undefined && this.settings.mode === 'incrementing' && !isWholeNumber(offset)) {
+      throw new SetupError(`The source ${this.name} is incrementing, so its offset must be a whole number.`);
+    }
+    await this.remember('set', { offset });
+  }
+
+  private remember(note: 'set' | 'polled', fields: JsonFields): Promise<void> {
+    const value = jsonString({ version: NOTE_VERSION, revision: randomUUID(), ...fields });
+    return this.log.remember(`source.${note}.${this.name}`, value);
+  }
+
+  private async recall(note: 'set' | 'polled'): Promise<Partial<Position> | undefined> {
+    const text = await this.log.recall(`source.${note}.${this.name}`);
+    if (text === undefined) return undefined;
+    const fields = parseJson(text) as JsonObject;
+    if (fields.version === NOTE_VERSION) return fields;
+    throw new SetupError(`The offset of the source ${this.name} was written by a newer Hookgate. Upgrade this one.`);
+  }
+}
