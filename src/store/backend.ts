@@ -32,6 +32,11 @@ export interface Dialect {
   indexed(path: Path, values: Scalar[]): Sql;
 }
 
+export interface BackendSettings {
+  indexes: Path[];
+  searchTimeoutMs: number;
+}
+
 /** What SqlStore needs of a database. All of it throws the Problem `unavailable` while the database is away. */
 export interface Backend {
   readonly shared: boolean;
@@ -47,7 +52,7 @@ export interface Backend {
   ): Promise<{ rows: StoredRow[]; deliveries: { token: string; time: number }[] }>;
   commit(commit: Commit): Promise<boolean>;
   /** Runs statements away from the hot path. Past the time limit, `run` throws `searchTooSlow`. */
-  searching<T>(timeoutMs: number, work: (run: Run) => Promise<T>): Promise<T>;
+  searching<T>(work: (run: Run) => Promise<T>): Promise<T>;
   /** Runs statements without parameters in one transaction, while no commit is under way. */
   betweenCommits(statements: string[]): Promise<void>;
   /** The statements that empty these tables. */

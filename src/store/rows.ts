@@ -95,11 +95,10 @@ export function columnValues({ kind, topic, key, value, memo, record, purgeAt }:
   return values;
 }
 
-/** The last change of each key, in the order that the keys first came. */
+/** The last change of each key, in order. */
 export function lastChanges(changes: Change[]): Change[] {
-  const last = new Map<string, Change>();
-  for (const change of changes) last.set(change.key, change);
-  return [...last.values()];
+  const last = new Map(changes.map((change) => [change.key, change]));
+  return last.size === changes.length ? changes : changes.filter((change) => last.get(change.key) === change);
 }
 
 /**

@@ -7,7 +7,7 @@ import { joined, raw, sql, type Sql } from '../sql.js';
 import type { Page, Query, SearchRequest, TopicScope } from '../store.js';
 import { columnSource, requirements, timeSource, type Source, type Span } from './candidates.js';
 import { compile } from './compile.js';
-import { all, type Condition, type Path } from './condition.js';
+import { all, isNever, type Condition, type Path } from './condition.js';
 import { parseQuery } from './parse.js';
 import { EVERY, LIVE, searchable } from './visibility.js';
 
@@ -23,7 +23,6 @@ const isSeq = (part: unknown): boolean => Number.isSafeInteger(part) && (part as
 
 export interface SearchSettings {
   indexes: Path[];
-  searchTimeoutMs: number;
   pageBytes: number;
 }
 
@@ -85,7 +84,7 @@ function matches(
 
 export async function search(
   backend: Backend,
-  { indexes, searchTimeoutMs, pageBytes }: SearchSettings,
+  { indexes, pageBytes }: SearchSettings,
   kind: Kind,
   query: Query | undefined,
   { cursor, size, topics, initial }: SearchRequest,
@@ -94,14 +93,14 @@ export async function search(
   const asked = parseQuery(kind, query);
   const condition = initial ? all([asked, LIVE[kind]]) : searchable(kind, asked);
 
-  return backend.searching(searchTimeoutMs, async (run) => {
+  return backend.searching(async (run) => {
     const [now] = await run<{ era: number; last: number | null }>(
       sql`SELECT era, ${dialect.lastSeq} AS last FROM store`,
     );
     const list = `${backend.id}/${now!.era}/${kind}`;
     const [after, end] = cursor ? readCursor<[number, number]>(list, cursor, [isSeq, isSeq]) : [0, now!.last ?? 0];
     const last = Math.min(end, now!.last ?? 0, initial ? after + INITIAL_SPAN : Infinity);
-    if (last <= after) return { rows: [], nextCursor: '' };
+    if (last <= after || isNever(condition)) return { rows: [], nextCursor: '' };
 
     const span = { dialect, kind, after, last };
     const source = await chooseSource(run, span, indexes, condition, topics);

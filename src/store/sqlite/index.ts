@@ -2,7 +2,7 @@ import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { messageOf, Problem, SetupError } from '../../core/problem.js';
 import { inTransaction, openDatabase, type Database } from '../../core/sqlite.js';
-import type { Backend } from '../backend.js';
+import type { Backend, BackendSettings } from '../backend.js';
 import type { Path } from '../query/condition.js';
 import { render, type Sql } from '../sql.js';
 import { dialect } from './dialect.js';
@@ -40,7 +40,7 @@ function attempt<T>(work: () => T): Promise<T> {
   }
 }
 
-export function openSqlite(dataDir: string, indexes: Path[]): Backend {
+export function openSqlite(dataDir: string, { indexes, searchTimeoutMs }: BackendSettings): Backend {
   const path = join(dataDir, 'store.db');
   const db = open(dataDir, path, indexes);
   const run = statementRunner(db);
@@ -57,7 +57,7 @@ export function openSqlite(dataDir: string, indexes: Path[]): Backend {
     },
     load: (topic, slots, deliveries) => attempt(() => writer.load(topic, slots, deliveries)),
     commit: (commit) => attempt(() => writer.commit(commit)),
-    searching: (timeoutMs, work) => searchers.search(timeoutMs, work),
+    searching: (work) => searchers.search(searchTimeoutMs, work),
     betweenCommits: (statements) => attempt(() => inTransaction(db, () => db.exec(statements.join(';')))),
     emptying: (tables) => tables.map((table) => `DELETE FROM ${table}`),
     async close(): Promise<void> {

@@ -1,0 +1,111 @@
+import type { QueryConfig } from 'pg';
+import { feedSize } from '../feed.js';
+import { letterValues } from '../letters.js';
+import { columnValues, lastChanges, WRITTEN } from '../rows.js';
+import type { Parameter } from '../sql.js';
+import type { Change, Commit } from '../store.js';
+import { shortText } from '../text.js';
+import { Table } from './arrays.js';
+import { searchableCopy } from './searchable.js';
+
+const STORED = [...WRITTEN, ['searchable', 'json'] as const];
+const NAMES = STORED.map(([name]) => name);
+const SINGLE_VALUES = 7;
+
+const TABLES = {
+  changes: new Table([...STORED, ['is_last', 'smallint'], ['event', 'text'], ['ahead', 'bigint'], ['span', 'integer']]),
+  deliveries: new Table([
+    ['token', 'text'],
+    ['time', 'float8'],
+  ]),
+  outcomes: new Table([
+    ['request', 'text'],
+    ['outcome', 'text'],
+  ]),
+  letters: new Table([
+    ['ref', 'text'],
+    ['time', 'float8'],
+    ...['id', 'topic', 'summary', 'headers'].map((name) => [name, 'text'] as const),
+    ['key', 'bytea'],
+    ['value', 'bytea'],
+  ]),
+};
+
+function given(table: Table): string {
+  const tables = Object.values(TABLES);
+  const before = tables.slice(0, tables.indexOf(table)).reduce((sum, { width }) => sum + width, SINGLE_VALUES);
+  return `${table.unnest(before + 1)} WHERE EXISTS (SELECT FROM moved)`;
+}
+
+// One statement, so one round trip, and a consumer that freezes can hold no lock. All of it depends on `moved`, the
+// compare-and-set. The feed's row is locked last and until the commit, which puts the feed in commit order.
+const TEXT = `
+  WITH moved AS (
+    INSERT INTO positions SELECT $1::text, $2::text, $3::integer, $5::bigint
+    WHERE $4::bigint = 0 OR EXISTS (SELECT FROM positions WHERE log = $1 AND topic = $2 AND part = $3)
+    ON CONFLICT (log, topic, part) DO UPDATE SET next = $5 WHERE positions.next = $4 RETURNING 1
+  ), changed AS NOT MATERIALIZED (
+    SELECT * FROM ${given(TABLES.changes)}
+  ), new_records AS (
+    INSERT INTO records (seq, ${NAMES.join(', ')})
+    SELECT coalesce(
+      (SELECT seq FROM records r WHERE (r.slot, r.topic, r.derived) = (changed.slot, changed.topic, changed.derived)),
+      nextval('records_seq')
+    ), ${NAMES.join(', ')} FROM changed WHERE is_last = 1
+    ON CONFLICT (slot, topic, derived) DO UPDATE SET ${NAMES.slice(3)
+      .map((name) => `${name} = excluded.${name}`)
+      .join(', ')}
+    RETURNING 1
+  ), new_deliveries AS (
+    INSERT INTO deliveries (token, time) SELECT * FROM ${given(TABLES.deliveries)}
+    ON CONFLICT (token) DO UPDATE SET time = excluded.time RETURNING 1
+  ), new_outcomes AS (
+    INSERT INTO outcomes SELECT request, $6::float8, outcome FROM ${given(TABLES.outcomes)}
+    ON CONFLICT DO NOTHING RETURNING 1
+  ), new_letters AS (
+    INSERT INTO letters SELECT * FROM ${given(TABLES.letters)} ORDER BY ref
+    ON CONFLICT (ref) DO UPDATE SET (time, id, topic, summary, headers, key, value) =
+      (excluded.time, NULL, NULL, NULL, NULL, NULL, NULL) WHERE excluded.id IS NULL
+  ), claimed AS (
+    UPDATE feed SET head = head + $7::bigint WHERE open = 1 AND $7 > 0 AND 0 <
+      (SELECT count(*) FROM new_records) + (SELECT count(*) FROM new_deliveries) + (SELECT count(*) FROM new_outcomes)
+    RETURNING head - $7 AS start
+  ), published AS (
+    INSERT INTO changes SELECT (SELECT start FROM claimed) + ahead, span, $6, kind, topic, event, value FROM changed
+    WHERE span > 0 AND EXISTS (SELECT FROM claimed)
+  )
+  SELECT FROM moved`;
+
+function changeRows(changes: Change[]): { rows: Parameter[][]; feedBytes: number } {
+  const last = new Set(lastChanges(changes));
+  let feedBytes = 0;
+  const rows = changes.map((change) => {
+    const row = columnValues(change);
+    const isLast = last.has(change);
+    row.push(isLast ? searchableCopy(change.value) : null, Number(isLast), change.event, feedBytes, feedSize(change));
+    feedBytes += feedSize(change);
+    return row;
+  });
+  return { rows, feedBytes };
+}
+
+/** One row for each id, since a statement may touch a row only once. */
+function letterRows({ letters, closedLetters }: Commit): Parameter[][] {
+  const rows = new Map(letters.toReversed().map((letter) => [letter.id, letterValues(letter)]));
+  for (const [id, time] of closedLetters) rows.set(id, [shortText(id), time]);
+  return [...rows.values()];
+}
+
+/** Gives one row if the offset was as expected, and otherwise none. */
+export function commitStatement(commit: Commit): QueryConfig {
+  const { log, topic, partition, from, next, changes, deliveries, outcomes } = commit;
+  const { rows, feedBytes } = changeRows(changes);
+  const values = [
+    ...[log, topic, partition, from, next, Date.now(), feedBytes],
+    ...TABLES.changes.parameters(rows),
+    ...TABLES.deliveries.parameters([...deliveries]),
+    ...TABLES.outcomes.parameters(outcomes.map((outcome) => [shortText(outcome.requestId), JSON.stringify(outcome)])),
+    ...TABLES.letters.parameters(letterRows(commit)),
+  ];
+  return { name: 'commit', text: TEXT, values };
+}

@@ -1,0 +1,62 @@
+import type { Dialect } from '../backend.js';
+import type { Path, Scalar, Test } from '../query/condition.js';
+import { caseVariants } from '../query/fold-case.js';
+import { storedScalar } from '../query/read.js';
+import { BLOCK_BITS } from '../rows.js';
+import { joined, raw, sql, type Sql } from '../sql.js';
+import { safeText } from '../text.js';
+
+const DOCUMENT = 'coalesce(searchable, value)';
+const BLOCK = raw(`seq >> ${BLOCK_BITS}`);
+
+/** A name at a time, since `#>` would also step into lists. */
+function nodeAt(path: Path): Sql {
+  return sql`(${joined([raw(DOCUMENT), ...path.map((name) => sql`${safeText(name)}::text`)], ' -> ')})`;
+}
+
+/** An index takes no parameters, so the path is written in escapes alone. */
+export function indexExpression(path: Path): string {
+  const escaped = (char: string): string => `\\U${char.codePointAt(0)!.toString(16).padStart(8, '0')}`;
+  const names = path.map((name) => `E'${[...safeText(name)].map(escaped).join('')}'::text`);
+  return `(index_key(${[DOCUMENT, ...names].join(' -> ')}) COLLATE "C")`;
+}
+
+/** Folds just the characters that could make the text equal one of `values`; `lower` would depend on the locale. */
+function folded(text: Sql, values: Scalar[]): Sql {
+  const texts = values.map((value) => safeText(String(value)));
+  const pairs = [...new Set(texts.join(''))].flatMap((char) => caseVariants(char).map((variant) => [variant, char]));
+  const [from, to] = [0, 1].map((side) => pairs.map((pair) => pair[side]).join(''));
+  return sql`translate(left(${text}, ${Math.max(...texts.map(({ length }) => length)) + 1}), ${from!}, ${to!})`;
+}
+
+function read({ path, type, values }: Test): Sql {
+  if (type === 'number' || type === 'bool') return sql`${raw(`as_${type}`)}${nodeAt(path)}`;
+  const text = sql`${raw(type === 'time' ? 'as_time' : 'as_text')}${nodeAt(path)} COLLATE "C"`;
+  return type === 'folded' ? folded(text, values) : text;
+}
+
+export const dialect: Dialect = {
+  rowId: sql`ctid`,
+  lastSeq: sql`(SELECT last_value FROM records_seq)`,
+  fence: sql`OFFSET 0`,
+  joinRecords: sql`CROSS JOIN LATERAL (SELECT * FROM records WHERE ctid = c.at OFFSET 0) r WHERE TRUE`,
+
+  inBlocks: (first, last, test, ordered) => sql`
+    SELECT b.* FROM generate_series(${first}::bigint, ${last}::bigint) blocks (n) CROSS JOIN LATERAL (
+      SELECT seq, ctid AS at FROM records WHERE ${BLOCK} = blocks.n AND ${test} ${raw(ordered ? 'ORDER BY seq' : '')} OFFSET 0
+    ) b OFFSET 0`,
+
+  inSpan: (after, last, seek) => sql`${raw(seek ? 'seq' : 'seq + 0')} BETWEEN ${after + 1} AND ${last}`,
+  slot: (uuid) => sql`${uuid}::uuid`,
+  matchesPattern: (subject, pattern) => sql`${subject} LIKE ${pattern.replace(/[\\%_]/g, '\\$&').replaceAll('*', '%')}`,
+  read,
+  scalar: (value) => sql`${storedScalar(value)}::${raw(typeof value === 'string' ? 'text' : 'float8')}`,
+  exists: (path) => sql`json_typeof${nodeAt(path)} <> 'null'`,
+
+  indexed(path, values) {
+    const keys = values.map(
+      (value) => sql`index_key(${JSON.stringify(typeof value === 'string' ? safeText(value) : value)})`,
+    );
+    return sql`${raw(indexExpression(path))} IN (${joined(keys)})`;
+  },
+};

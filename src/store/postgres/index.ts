@@ -1,0 +1,54 @@
+import { searchTooSlow, type Backend, type BackendSettings } from '../backend.js';
+import type { StoredRow } from '../rows.js';
+import { render } from '../sql.js';
+import { Turns } from '../turns.js';
+import { commitStatement } from './commit.js';
+import { dialect } from './dialect.js';
+import { prepareDatabase } from './migrate.js';
+import { Server } from './server.js';
+
+const POOL_SIZE = 4;
+const READ_MS = 10_000;
+const WRITE_MS = 60_000;
+
+/** Rows and deliveries in one round trip. Only a delivery has a `token`. */
+const LOAD = `
+  SELECT r.*, NULL AS token, NULL::float8 AS time FROM unnest($2::uuid[]) asked (slot) CROSS JOIN LATERAL (
+    SELECT kind, topic, key, memo, value FROM records WHERE slot = asked.slot AND topic = $1 OFFSET 0
+  ) r
+  UNION ALL SELECT NULL, NULL, NULL, NULL, NULL, token, time FROM deliveries WHERE token = ANY ($3::text[])`;
+
+export async function openPostgres(url: string, { indexes, searchTimeoutMs }: BackendSettings): Promise<Backend> {
+  const server = new Server(url);
+  const id = await server.setUp((client) => prepareDatabase(client, indexes));
+  const writes = server.connections(POOL_SIZE, WRITE_MS, {
+    session: "SET plan_cache_mode = force_generic_plan; SET work_mem = '16MB'",
+  });
+  const reads = server.connections(POOL_SIZE, READ_MS);
+  const searches = server.connections(POOL_SIZE, searchTimeoutMs, { late: () => searchTooSlow(searchTimeoutMs) });
+  const turns = new Turns(POOL_SIZE);
+
+  return {
+    shared: true,
+    id,
+    dialect,
+    run: (statement) => reads.query(render(statement)),
+
+    async load(topic, slots, deliveries) {
+      type Found = (StoredRow & { token: null }) | { token: string; time: number };
+      const found = await writes.query<Found>({ name: 'load', text: LOAD, values: [topic, slots, deliveries] });
+      return { rows: found.filter((row) => row.token === null), deliveries: found.filter((row) => row.token !== null) };
+    },
+
+    commit: (commit) => writes.use(async (query) => (await query(commitStatement(commit))).length === 1),
+    searching: (work) => turns.take(() => searches.use((query) => work((statement) => query(render(statement))))),
+
+    async betweenCommits(statements) {
+      // Statements sent together are one transaction, and every commit writes to `positions`.
+      await writes.query({ text: ['LOCK TABLE positions IN EXCLUSIVE MODE', ...statements].join(';') });
+    },
+
+    emptying: (tables) => [`TRUNCATE ${tables.join(', ')}`],
+    close: () => server.close(),
+  };
+}

@@ -1,0 +1,67 @@
+import type { ClientBase } from 'pg';
+import { sleep } from '../../core/time.js';
+import { logger } from '../../telemetry/logger.js';
+import type { Path } from '../query/condition.js';
+import { INDEX_PREFIX, indexName } from '../query/indexes.js';
+import { indexExpression } from './dialect.js';
+import { MIGRATIONS } from './schema.js';
+
+/** "hook" in ASCII. */
+const LOCK = 0x686f6f6b;
+const LOCK_POLL_MS = 100;
+
+async function scalar<T>(client: ClientBase, text: string): Promise<T> {
+  return (await client.query<[T]>({ text, rowMode: 'array' })).rows[0]![0];
+}
+
+async function formatOf(client: ClientBase): Promise<number> {
+  if (!(await scalar(client, "SELECT to_regclass('hookgate.format') IS NOT NULL"))) return 0;
+  const format = await scalar<number>(client, 'SELECT version FROM format');
+  if (format <= MIGRATIONS.length) return format;
+  throw new Error(`it has format ${format} and this release reads up to ${MIGRATIONS.length}; upgrade Hookgate`);
+}
+
+async function migrate(client: ClientBase, format: number): Promise<void> {
+  if (format === MIGRATIONS.length) return;
+  await client.query('BEGIN');
+  // IF NOT EXISTS would still need the right to create schemas, which a user who was handed this one may lack.
+  if (await scalar(client, "SELECT to_regnamespace('hookgate') IS NULL")) await client.query('CREATE SCHEMA hookgate');
+  if (format === 0)
+    await client.query('CREATE TABLE format (version integer PRIMARY KEY); INSERT INTO format VALUES (0)');
+  for (const migration of MIGRATIONS.slice(format)) await client.query(migration);
+  await client.query(`UPDATE format SET version = ${MIGRATIONS.length}; COMMIT`);
+}
+
+/** The statements that bring the indexes of paths in line with the settings, while other consumers go on writing. */
+async function indexChanges(client: ClientBase, paths: Path[]): Promise<string[]> {
+  const missing = new Map(paths.map((path) => [indexName(path), path]));
+  const { rows } = await client.query<{ name: string; valid: boolean }>(
+    `SELECT relname AS name, indisvalid AS valid FROM pg_index JOIN pg_class ON oid = indexrelid
+     WHERE indrelid = 'records'::regclass AND starts_with(relname, $1)`,
+    [INDEX_PREFIX],
+  );
+  const unwanted = rows.filter(({ name, valid }) => !(valid && missing.delete(name)));
+  return [
+    ...unwanted.map(({ name }) => `DROP INDEX CONCURRENTLY ${client.escapeIdentifier(name)}`),
+    ...[...missing].map(
+      ([name, path]) =>
+        `CREATE INDEX CONCURRENTLY ${name} ON records (${indexExpression(path)}, kind, seq) WHERE kind >= 0`,
+    ),
+  ];
+}
+
+/** Brings the database to this release's format and gives the store's id. The session must end afterwards. */
+export async function prepareDatabase(client: ClientBase, indexes: Path[]): Promise<string> {
+  const encoding = await scalar<string>(client, 'SHOW server_encoding');
+  if (encoding !== 'UTF8') throw new Error(`its encoding is ${encoding}; create the database with ENCODING 'UTF8'`);
+  // A session that waited for the lock inside a statement would deadlock with the holder's CREATE INDEX CONCURRENTLY.
+  for (let tries = 1; !(await scalar(client, `SELECT pg_try_advisory_lock(${LOCK})`)); tries++) {
+    if (tries % 100 === 0) logger.info('Waiting for another consumer to finish preparing the store');
+    await sleep(LOCK_POLL_MS);
+  }
+  await migrate(client, await formatOf(client));
+  const changes = await indexChanges(client, indexes);
+  if (changes.length > 0) logger.info('Bringing the indexes in line with store.indexes');
+  for (const statement of changes) await client.query(statement);
+  return scalar(client, 'SELECT id FROM store');
+}
