@@ -66,7 +66,7 @@ export class Dispatcher {
   /** With nothing else to send, the entries set aside take turns, one try for each pause. */
   private startProbe(entry: Entry): void {
     this.aside.delete(entry);
-    if (entry.signal.aborted) return;
+    if (entry.partition.over.aborted) return;
     this.probeAt = performance.now() + this.pauseMs(this.parts.settings.retry.attempts + this.probes++);
     this.start([entry], 1);
   }
@@ -107,7 +107,7 @@ export class Dispatcher {
     const { name, endpoint, stopping } = this.parts;
     for (let failures = 0; ; failures++) {
       await endpoint.turn(stopping);
-      if (stopping.aborted || entries.some(({ signal }) => signal.aborted)) return undefined;
+      if (stopping.aborted || entries.some(({ partition }) => partition.over.aborted)) return undefined;
       const attempt = await endpoint.send(entries.map(({ message }) => message));
       if (attempt.verdict === 'accepted' || attempt.verdict === 'refused') return attempt;
       if (stopping.aborted) return undefined;

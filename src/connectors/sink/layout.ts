@@ -61,10 +61,10 @@ function plainFrame({ batch, body }: SinkSettings, contentType: string, path: Se
   };
 }
 
-/** In JSON a line end can only be white space, so dropping it changes no value. */
-function onOneLine(json: Buffer): Buffer {
-  if (!json.includes('\n') && !json.includes('\r')) return json;
-  return Buffer.from(json.toString().replace(/[\r\n]+(?![\r\n]*$)/g, ''));
+/** One JSON value loses the line ends inside it, which can only be white space. Several keep theirs. */
+function onOneLine(item: Buffer): Buffer {
+  if ((!item.includes('\n') && !item.includes('\r')) || typeof jsonOrText(item, 'value') === 'string') return item;
+  return Buffer.from(item.toString().replace(/[\r\n]+(?=[^\r\n])/g, ''));
 }
 
 export function layoutOf(settings: SinkSettings, path: SettingPath): Layout {

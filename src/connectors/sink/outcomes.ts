@@ -18,6 +18,7 @@ export const TRANSFORMED_HEADER = 'hookgate-sink-transformed';
 export const TIMESTAMP_HEADER = 'hookgate-sink-timestamp';
 
 const REPORT_VERSION = 1;
+const HIDING_STEPS = ['drop', 'mask', 'replace', 'hashKey', 'script'];
 
 interface Cause {
   code: string;
@@ -65,7 +66,9 @@ export class Outcomes {
   private letter({ id, record }: Outgoing, { code, detail, reply, untransformed }: Cause): LogRecord {
     const headers = { ...record.headers, [TIMESTAMP_HEADER]: String(record.timestamp) };
     if (!untransformed) Object.assign(headers, { [TRANSFORMED_HEADER]: 'true' });
-    const failure = { id, stage: 'sink', name: this.name, code, detail, withhold: untransformed } as const;
+    const withhold =
+      untransformed && this.settings.transforms?.some((step) => HIDING_STEPS.some((name) => name in step));
+    const failure = { id, stage: 'sink', name: this.name, code, detail, withhold } as const;
     const letter = deadLetter({ ...record, headers }, failure);
     // The reply may quote the record, so it goes into the letter only after the line for the log is written.
     const excerpt = reply?.excerpt();

@@ -1,11 +1,11 @@
 import type { Layout } from './layout.js';
 import type { Message } from './message.js';
+import type { Progress } from './progress.js';
 
 /** A message from the moment it is read until it is delivered or given up. */
 export interface Entry {
   message: Message;
-  /** Aborts when the partition is no longer this process's. */
-  signal: AbortSignal;
+  partition: Pick<Progress, 'over' | 'full'>;
   /** Lets the offset pass. */
   done: () => void;
   /** Entries with one `order` leave in the order they came. */
@@ -45,13 +45,14 @@ export class Queue {
     const forming = new Map<unknown, Forming>();
     const holders = new Map<string, Forming | typeof BLOCKED>();
     let oldest: Entry[] | undefined;
+    let crowded = false;
     const dueAt = (): number => oldest?.[0]!.dueAt ?? Infinity;
     // A rare destination must not wait for ever behind a busy one whose batches are always full.
     const unlessOverdue = (full: Entry[]): Entry[] => (dueAt() <= now ? oldest! : full);
 
     for (const entry of this.entries) {
       const { order, company, message, state } = entry;
-      if (entry.signal.aborted && state !== 'sending') {
+      if (entry.partition.over.aborted && state !== 'sending') {
         this.entries.delete(entry);
         continue;
       }
@@ -71,10 +72,12 @@ export class Queue {
       batch.bytes += separator.length + message.item.length;
       if (batch.bytes > limits.bytes && batch.entries.length > 0) return unlessOverdue(batch.entries);
       batch.entries.push(entry);
+      crowded ||= entry.partition.full;
       if (order !== undefined) holders.set(order, batch);
       if (batch.entries.length >= limits.count || batch.bytes >= limits.bytes) return unlessOverdue(batch.entries);
     }
-    return dueAt() <= now ? oldest! : dueAt();
+    // Once reading has paused for want of room, waiting would fill nothing.
+    return crowded || dueAt() <= now ? oldest! : dueAt();
   }
 
   /** Puts the entries of a failed request back as two halves, each due at once. */

@@ -111,7 +111,7 @@ export class Sink {
     const { key } = message.record;
     this.queue.add({
       message,
-      signal: progress.over,
+      partition: progress,
       done: progress.hold(read.offset, Math.max(message.item.length, read.value?.length ?? 0)),
       order: key ? `${read.topic} ${key.toString('latin1')}` : undefined,
       company: limits.count > 1 && this.composer.mayShare(message) ? JSON.stringify(message.envelope) : undefined,

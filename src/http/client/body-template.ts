@@ -43,7 +43,8 @@ function writerFor(format: BodyFormat, before: string): Writer {
   switch (format) {
     case 'json':
       if (insideString(before)) return (value) => JSON.stringify(textOf(value) ?? '').slice(1, -1);
-      return (value) => jsonString(value ?? null);
+      // A sender's line ends can only be white space here, and would break a format of one value a line.
+      return (value) => jsonString(value ?? null).replace(/[\r\n]/g, '');
     case 'xml':
       if (insideCdata(before))
         return (value, placeholder) => `]]>${xmlText(textOf(value) ?? '', placeholder)}<![CDATA[`;
