@@ -6,12 +6,20 @@ import { messageOf, Problem, SetupError } from '../core/problem.js';
 import { flushLog, logger } from '../telemetry/logger.js';
 import { maskSecrets } from '../telemetry/secrets.js';
 import * as backfill from './commands/backfill.js';
+import * as check from './commands/check.js';
+import * as dlq from './commands/dlq.js';
+import * as init from './commands/init.js';
+import * as keys from './commands/keys.js';
 import * as rebuild from './commands/rebuild.js';
+import * as send from './commands/send.js';
 import * as serve from './commands/serve.js';
 import * as source from './commands/source.js';
+import * as tail from './commands/tail.js';
+import * as template from './commands/template.js';
+import * as transformer from './commands/transformer.js';
 import { explain } from './context.js';
 
-const COMMANDS = [serve, rebuild, backfill, source];
+const COMMANDS = [serve, init, check, keys, send, tail, dlq, rebuild, backfill, source, transformer, template];
 
 function crash(error: unknown): never {
   logger.fatal(`Hookgate failed: ${messageOf(error)}`, { stack: (error as Error | undefined)?.stack });

@@ -37,7 +37,8 @@ async function runStep({ step, place }: Placed, records: FlowRecord[], meetings?
   } catch (error) {
     if (!(error instanceof Problem)) throw error;
     const { code, message, retryAfterSeconds } = error;
-    throw new Problem(code, `The step ${place} ${message.replace(/\.$/, '')}.`, { retryAfterSeconds });
+    const fault = message.endsWith('.') && /^[A-Z]/.test(message) ? `failed. ${message}` : message.replace(/\.?$/, '.');
+    throw new Problem(code, `The step ${place} ${fault}`, { retryAfterSeconds });
   }
   return results.flat();
 }

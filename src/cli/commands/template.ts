@@ -1,0 +1,33 @@
+import { existsSync } from 'node:fs';
+import type { Command } from 'commander';
+import { ConfigFile } from '../../config/file.js';
+import { DEFAULT_CONFIG_PATH } from '../../config/load.js';
+import { VERSION } from '../../core/package.js';
+import { isJsonObject } from '../../json/value.js';
+import { templateOf, type TemplateOptions } from '../transformer/template.js';
+
+const HELP = `
+The image must hold the configuration and its script files, and have hookgate as its entry point.
+The variables that the configuration uses are listed in the template, and need not be set now.
+
+Example:
+  hookgate template clean --image example.com/shop/clean:1 > clean.template.json`;
+
+export function register(program: Command): void {
+  program
+    .command('template')
+    .description("print a pipeline's Transformer Template")
+    .argument('<pipeline>', 'a name under pipelines')
+    .option('--image <name>', 'the container image', `hookgate:${VERSION}`)
+    .option('--image-config <file>', 'where the configuration is in the image', DEFAULT_CONFIG_PATH)
+    .option('--pull-secret <name>', 'the Kubernetes secret to pull the image with')
+    .option('--markings <text>', "the template's security markings", 'UNCLASSIFIED')
+    .option('--json', 'print JSON, as it always does')
+    .addHelpText('after', HELP)
+    .action((pipeline: string, options: TemplateOptions, command: Command) => {
+      const named = command.optsWithGlobals<{ config?: string }>().config ?? process.env.HOOKGATE_CONFIG;
+      const settings =
+        named || existsSync(DEFAULT_CONFIG_PATH) ? new ConfigFile(named || DEFAULT_CONFIG_PATH).settings() : {};
+      console.log(JSON.stringify(templateOf(pipeline, isJsonObject(settings) ? settings : {}, options), null, 2));
+    });
+}

@@ -1,0 +1,141 @@
+import { randomUUID } from 'node:crypto';
+import { messageOf } from '../../../core/problem.js';
+import { sleep } from '../../../core/time.js';
+import type { Log, StoredRecord } from '../../../log/log.js';
+import { Wakeup } from '../../../log/wakeup.js';
+import { logger } from '../../../telemetry/logger.js';
+import { digestOf, type Table } from '../../../transforms/table/table.js';
+import { pipelineRejoined } from '../metrics.js';
+import { CHUNK, type Processor } from '../processor.js';
+import type { KeptRecords, Source } from './kept-records.js';
+import { rememberProgress, type Progress } from './progress.js';
+
+/** How many offsets of a partner topic are looked through in one turn. */
+const SPAN = 2000;
+const IDLE_MS = 1000;
+
+interface Parts {
+  processor: Processor;
+  kept: KeptRecords;
+  log: Log;
+  source: Source;
+  progress: Progress;
+  /** The partition's end when it was assigned. A former owner may have written any record before it. */
+  end: number;
+  /** Aborts when the partition is given up. */
+  assigned: AbortSignal;
+  /** Aborts then, or earlier when the pipeline stops. */
+  signal: AbortSignal;
+}
+
+/**
+ * One assignment of a partition to a joining pipeline. New records and repeats take turns, and repeats wait until
+ * every record that anyone may have written is kept here, so an old version is never written over a newer one.
+ */
+export class JoinedPartition {
+  readonly done: Promise<void>;
+  readonly nudge = new Wakeup();
+  /** What was written under another assignment may since have been overwritten, so it is never taken as current. */
+  private readonly writer = randomUUID();
+  private turn: Promise<unknown> = Promise.resolve();
+  private position = 0;
+
+  constructor(private readonly parts: Parts) {
+    this.done = this.watchPartners();
+  }
+
+  passed(next: number): void {
+    this.position = next;
+    this.nudge.wake();
+  }
+
+  /** Records that were written before are only kept, which rebuilds a file that is lost or behind. */
+  take(records: StoredRecord[]): Promise<void> {
+    const { processor, kept, source, progress, signal } = this.parts;
+    return this.inTurn(async () => {
+      // The tables must have passed every change that a former owner has acted on.
+      for (const table of this.position === 0 ? processor.chain.joined : [])
+        await processor.patiently(signal, () => table.sync());
+      const position = kept.position(source);
+      const written = records.filter(({ offset }) => offset < progress.next && offset >= position);
+      const fresh = records.filter(({ offset }) => offset >= progress.next);
+      kept.keep(source, await processor.transform(written, signal));
+      if (fresh.length > 0) {
+        await this.emit(fresh, position);
+        progress.next = fresh.at(-1)!.offset + 1;
+        await this.save();
+      }
+      this.passed(records.at(-1)!.offset + 1);
+    });
+  }
+
+  private inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const result = this.turn.then(work);
+    this.turn = result.catch(() => undefined);
+    return result;
+  }
+
+  /** Records before `keepFrom` are not kept, because a later version may be already. */
+  private async emit(records: StoredRecord[], keepFrom = 0): Promise<void> {
+    const { processor, kept, source, signal } = this.parts;
+    const outcomes = await processor.transform(records, signal);
+    await processor.write(outcomes, signal);
+    kept.keep(
+      source,
+      outcomes.filter(({ record }) => record.offset >= keepFrom),
+      this.writer,
+    );
+  }
+
+  private save(): Promise<void> {
+    const { processor, log, source, progress, assigned } = this.parts;
+    return processor.patiently(assigned, () => rememberProgress(log, processor.name, source, progress));
+  }
+
+  private async watchPartners(): Promise<void> {
+    const { processor, end, signal } = this.parts;
+    while (!signal.aborted) {
+      try {
+        const moved = this.position >= end && (await this.actOnChanges());
+        if (!moved) await this.nudge.nextWithin(IDLE_MS, signal);
+      } catch (error) {
+        if (signal.aborted) return;
+        logger.warn(`The pipeline ${processor.name} waits: ${messageOf(error)}`, { pipeline: processor.name });
+        await sleep(5 * IDLE_MS, signal);
+      }
+    }
+  }
+
+  /** Says whether there were any. */
+  private async actOnChanges(): Promise<boolean> {
+    const { processor, progress } = this.parts;
+    let moved = false;
+    for (const [step, table] of processor.chain.joined.entries()) {
+      for (const [partition, reached] of table.positions()) {
+        const name = `${step}/${table.topic}/${partition}`;
+        const from = progress.partners[name] ?? 0;
+        const before = Math.min(reached, from + SPAN);
+        if (before <= from) continue;
+        await this.inTurn(async () => {
+          await this.emitAgain(table, table.changes(partition, from, before));
+          progress.partners[name] = before;
+        });
+        moved = true;
+      }
+    }
+    if (moved) await this.inTurn(() => this.save());
+    return moved;
+  }
+
+  private async emitAgain(table: Table, matches: string[]): Promise<void> {
+    const { processor, kept, source } = this.parts;
+    const outdated = (match: string): number[] =>
+      kept.outdated(source, table, match, this.writer, () => digestOf(table.partner(match)));
+    const ids = [...new Set(matches.flatMap(outdated))];
+    for (let at = 0; at < ids.length; at += CHUNK) {
+      const records = kept.read(source, ids.slice(at, at + CHUNK));
+      if (records.length > 0) await this.emit(records);
+      pipelineRejoined.inc({ pipeline: processor.name }, records.length);
+    }
+  }
+}

@@ -1,0 +1,70 @@
+import type { Config } from '../../../config/config.js';
+import type { Batch, Log, StoredRecord } from '../../../log/log.js';
+import type { Table } from '../../../transforms/table/table.js';
+import type { Processor } from '../processor.js';
+import { JoinedPartition } from './joined-partition.js';
+import { KeptRecords, nameOf } from './kept-records.js';
+import { recallProgress, type Progress } from './progress.js';
+
+/** The partitions that a pipeline with `join` steps is reading. */
+export class Joins {
+  private readonly assigned = new Map<string, { signal: AbortSignal; partition: JoinedPartition }>();
+  private readonly recalled = new Map<string, Progress>();
+  private kept: KeptRecords | undefined;
+
+  constructor(
+    private readonly processor: Processor,
+    private readonly config: Config,
+    private readonly log: Log,
+    private readonly stopping: AbortSignal,
+  ) {
+    for (const table of processor.chain.joined) void this.relayGrowth(table);
+  }
+
+  /**
+   * Reading goes on from what is both written and kept here. It starts one record early, because only a batch tells
+   * that a partition is this process's to act for, and a partner may come while the partition is idle.
+   */
+  readonly startAt = async (topic: string, partition: number): Promise<number> => {
+    const { processor, config, log } = this;
+    const source = { topic, partition };
+    await this.assigned.get(nameOf(source))?.partition.done;
+    const identity = [await log.id(), processor.name, config.pipelines[processor.name]!.transforms];
+    const progress = await recallProgress(log, processor.name, source);
+    this.stopping.throwIfAborted();
+    this.kept ??= new KeptRecords(config, identity, processor.chain.joined);
+    this.recalled.set(nameOf(source), progress);
+    return Math.max(0, Math.min(progress.next, this.kept.position(source)) - 1);
+  };
+
+  readonly onSkip = (topic: string, partition: number, next: number): Promise<void> => {
+    this.assigned.get(nameOf({ topic, partition }))?.partition.passed(next);
+    return Promise.resolve();
+  };
+
+  take({ topic, partition, end, signal: assigned }: Batch, records: StoredRecord[]): Promise<void> {
+    const source = { topic, partition };
+    const name = nameOf(source);
+    if (this.assigned.get(name)?.signal !== assigned) {
+      const signal = AbortSignal.any([assigned, this.stopping]);
+      const shared = { processor: this.processor, log: this.log, kept: this.kept! };
+      const parts = { ...shared, source, progress: this.recalled.get(name)!, end, assigned, signal };
+      this.assigned.set(name, { signal: assigned, partition: new JoinedPartition(parts) });
+    }
+    return this.assigned.get(name)!.partition.take(records);
+  }
+
+  /** Call it once the subscription has stopped. */
+  async close(): Promise<void> {
+    await Promise.all([...this.assigned.values()].map(({ partition }) => partition.done));
+    this.kept?.close();
+    this.kept = undefined;
+  }
+
+  private async relayGrowth(table: Table): Promise<void> {
+    while (!this.stopping.aborted) {
+      await table.grown.next();
+      for (const { partition } of this.assigned.values()) partition.nudge.wake();
+    }
+  }
+}

@@ -1,0 +1,118 @@
+import { isUtf8 } from 'node:buffer';
+import type { Config } from '../../../config/config.js';
+import { WEEK_MS } from '../../../core/time.js';
+import type { StoredRecord } from '../../../log/log.js';
+import { wdmKindOf } from '../../../transforms/stored.js';
+import { IndexFile } from '../../../transforms/table/file.js';
+import type { Table } from '../../../transforms/table/table.js';
+import type { Outcome } from '../processor.js';
+
+const MIGRATIONS = [
+  `CREATE TABLE records (
+     id INTEGER PRIMARY KEY AUTOINCREMENT, source TEXT NOT NULL, identity BLOB NOT NULL, expires INTEGER,
+     at INTEGER NOT NULL, timestamp INTEGER NOT NULL, headers TEXT NOT NULL, key BLOB, value BLOB NOT NULL,
+     UNIQUE (source, identity));
+   CREATE INDEX records_by_expiry ON records (expires) WHERE expires IS NOT NULL;
+   CREATE TABLE meetings (
+     record INTEGER NOT NULL, step INTEGER NOT NULL, source TEXT NOT NULL, match TEXT NOT NULL, emitted TEXT NOT NULL);
+   CREATE INDEX meetings_by_record ON meetings (record);
+   CREATE INDEX meetings_by_match ON meetings (source, step, match, record);
+   CREATE TRIGGER forget AFTER DELETE ON records BEGIN DELETE FROM meetings WHERE record = old.id; END;`,
+];
+
+interface Row {
+  id: number;
+  at: number;
+  timestamp: number;
+  headers: string;
+  key: Uint8Array | null;
+  value: Uint8Array;
+}
+
+export interface Source {
+  topic: string;
+  partition: number;
+}
+
+export const nameOf = ({ topic, partition }: Source): string => `${topic}/${partition}`;
+
+function writeHeaders({ headers }: StoredRecord): string {
+  return JSON.stringify(Object.entries(headers).map(([name, value]) => [name, Buffer.from(value).toString('base64')]));
+}
+
+function readHeaders(text: string): StoredRecord['headers'] {
+  const headers = (JSON.parse(text) as string[][]).map(
+    ([name, value]) => [name!, Buffer.from(value!, 'base64')] as const,
+  );
+  return Object.fromEntries(headers.map(([name, bytes]) => [name, isUtf8(bytes) ? bytes.toString() : bytes]));
+}
+
+/** The last record of each key that reached a join, findable by the partner it needs. */
+export class KeptRecords {
+  private readonly file: IndexFile;
+
+  constructor(
+    config: Config,
+    identity: unknown[],
+    private readonly tables: Table[],
+  ) {
+    this.file = new IndexFile(config, ['join', ...identity], MIGRATIONS);
+  }
+
+  position(source: Source): number {
+    return this.file.position(nameOf(source));
+  }
+
+  /**
+   * Replaces each key's record, and forgets one that is deleted or no longer reaches a join. `writer` names who wrote
+   * the results, if anyone did. Raw records are kept for as long as their topic keeps them.
+   */
+  keep(source: Source, outcomes: Outcome[], writer = ''): void {
+    const { file, tables } = this;
+    const name = nameOf(source);
+    if (outcomes.length === 0) return;
+    file.advance(name, outcomes.at(-1)!.record.offset + 1, () => {
+      file.sql('DELETE FROM records WHERE expires < ?').run(Date.now());
+      for (const { record, kind, meetings } of outcomes) {
+        const { key, value, offset, timestamp } = record;
+        const identity = key ? Buffer.concat([Buffer.from('k'), key]) : Buffer.from(String(offset));
+        file.sql('DELETE FROM records WHERE source = ? AND identity = ?').run(name, identity);
+        if (meetings.length === 0) continue;
+        const expires = wdmKindOf(record, kind) ? null : timestamp + WEEK_MS;
+        const { lastInsertRowid: id } = file
+          .sql('INSERT INTO records VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)')
+          .run(name, identity, expires, offset, timestamp, writeHeaders(record), key, value);
+        for (const { table, match, found } of meetings) {
+          file
+            .sql('INSERT INTO meetings VALUES (?, ?, ?, ?, ?)')
+            .run(id, tables.indexOf(table), name, match, writer + found);
+        }
+      }
+    });
+  }
+
+  /** The ids of the records that need a partner, less those that `writer` wrote with that very version of it. */
+  outdated(source: Source, table: Table, match: string, writer: string, found: () => string): number[] {
+    const rows = this.file
+      .sql('SELECT record, emitted FROM meetings WHERE source = ? AND step = ? AND match = ?')
+      .all(nameOf(source), this.tables.indexOf(table), match) as { record: number; emitted: string }[];
+    const current = rows.length > 0 && writer + found();
+    return rows.filter(({ emitted }) => emitted !== current).map(({ record }) => record);
+  }
+
+  read(source: Source, ids: number[]): StoredRecord[] {
+    const rows = ids.flatMap((id) => this.file.sql('SELECT * FROM records WHERE id = ?').all(id) as Row[]);
+    return rows.map(({ at, timestamp, headers, key, value }) => ({
+      ...source,
+      offset: at,
+      timestamp,
+      headers: readHeaders(headers),
+      key: key && Buffer.from(key),
+      value: Buffer.from(value),
+    }));
+  }
+
+  close(): void {
+    this.file.close();
+  }
+}

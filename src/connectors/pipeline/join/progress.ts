@@ -1,0 +1,27 @@
+import { SetupError } from '../../../core/problem.js';
+import type { Log } from '../../../log/log.js';
+import { nameOf, type Source } from './kept-records.js';
+
+const FORMAT = 1;
+
+/** How far a partition of a joining pipeline has come. It is a note in the log, so any replica can go on from it. */
+export interface Progress {
+  /** Records before this offset have been written. */
+  next: number;
+  /** For each join's partition, the offset before which every change of a partner has been acted on. */
+  partners: Record<string, number>;
+}
+
+const noteName = (pipeline: string, source: Source): string => `pipeline.${pipeline}/${nameOf(source)}`;
+
+export async function recallProgress(log: Log, pipeline: string, source: Source): Promise<Progress> {
+  const text = await log.recall(noteName(pipeline, source));
+  const note = text === undefined ? undefined : (JSON.parse(text) as Progress & { format: number; log: string });
+  if (note && note.format !== FORMAT) throw new SetupError(`A later release has run ${pipeline}; upgrade Hookgate`);
+  // Notes move to Kafka with the embedded log's records, whose offsets do not.
+  return note?.log === (await log.id()) ? { next: note.next, partners: note.partners } : { next: 0, partners: {} };
+}
+
+export async function rememberProgress(log: Log, pipeline: string, source: Source, progress: Progress): Promise<void> {
+  await log.remember(noteName(pipeline, source), JSON.stringify({ format: FORMAT, log: await log.id(), ...progress }));
+}

@@ -1,0 +1,92 @@
+import type { Config } from '../../config/config.js';
+import { Problem } from '../../core/problem.js';
+import { withDeadline } from '../../core/time.js';
+import type { Letter } from '../../log/dead-letter.js';
+import type { Batch, Log, Running, StoredRecord } from '../../log/log.js';
+import { aborted } from '../../log/read-partition.js';
+import { createChain } from '../../transforms/index.js';
+import { Joins } from './join/joins.js';
+import { pipelineLag } from './metrics.js';
+import { CHUNK, Processor } from './processor.js';
+
+/** How long a stop waits for the records in hand, so that a restart need not write them again. */
+const FINISH_MS = 3000;
+
+/** Reads one pipeline's topics. A partition's offset moves only past records whose results are in the log. */
+export class Pipeline {
+  private readonly stopping = new AbortController();
+  private readonly inHand = new Set<Promise<void>>();
+  private readonly joins: Joins | undefined;
+  private subscription: Running | undefined;
+
+  private constructor(
+    private readonly processor: Processor,
+    private readonly config: Config,
+    private readonly log: Log,
+  ) {
+    if (processor.chain.joined.length > 0) this.joins = new Joins(processor, config, log, this.stopping.signal);
+  }
+
+  static async create(name: string, config: Config, log: Log): Promise<Pipeline> {
+    const settingPath = ['pipelines', name, 'transforms'];
+    const chain = await createChain(config.pipelines[name]!.transforms ?? [], { log, config, settingPath });
+    return new Pipeline(new Processor(name, chain, config, log), config, log);
+  }
+
+  start(): void {
+    const { name } = this.processor;
+    this.subscription = this.log.subscribe({
+      group: `pipeline.${name}`,
+      topics: [this.config.pipelines[name]!.from].flat(),
+      manualCommit: true,
+      startAt: this.joins?.startAt,
+      onSkip: this.joins?.onSkip,
+      onBatch: (batch) => this.onBatch(batch),
+    });
+  }
+
+  async replay({ original, withhold }: Letter): Promise<void> {
+    if (withhold) throw new Problem('invalid_record', 'This dead letter holds no data, so it cannot be replayed.');
+    await this.processor.replay({ partition: 0, offset: 0, timestamp: Date.now(), ...original });
+  }
+
+  async stop(): Promise<void> {
+    this.stopping.abort();
+    await withDeadline(Promise.allSettled(this.inHand), FINISH_MS, () => new Error('late')).catch(() => undefined);
+    await Promise.all([this.subscription?.stop(), this.processor.chain.close()]);
+    await this.joins?.close();
+  }
+
+  private async onBatch(batch: Batch): Promise<void> {
+    const labels = { pipeline: this.processor.name, topic: batch.topic, partition: batch.partition };
+    const signal = AbortSignal.any([batch.signal, this.stopping.signal]);
+    const work = this.takeAll(batch, signal, (next) => pipelineLag.set(labels, Math.max(0, batch.end - next)));
+    this.inHand.add(work);
+    try {
+      await work;
+    } catch (error) {
+      if (!signal.aborted) throw error;
+    } finally {
+      this.inHand.delete(work);
+    }
+    // Returning sooner would have the log read on past records that were not taken.
+    if (!signal.aborted) return;
+    await aborted(batch.signal);
+    pipelineLag.remove(labels);
+  }
+
+  private async takeAll(batch: Batch, signal: AbortSignal, reached: (next: number) => void): Promise<void> {
+    reached(batch.records[0]!.offset);
+    for (let at = 0; at < batch.records.length; at += CHUNK) {
+      const records = batch.records.slice(at, at + CHUNK);
+      const next = records.at(-1)!.offset + 1;
+      await (this.joins ? this.joins.take(batch, records) : this.take(records, signal));
+      await batch.commit(next);
+      reached(next);
+    }
+  }
+
+  private async take(records: StoredRecord[], signal: AbortSignal): Promise<void> {
+    await this.processor.write(await this.processor.transform(records, signal), signal);
+  }
+}

@@ -1,0 +1,12 @@
+import { SettingError } from '../../config/config.js';
+import type { StepFactory } from '../step.js';
+import { partnerStep } from './lookup.js';
+
+/** The step only looks up. Its pipeline keeps the records and emits them again. */
+export const join: StepFactory<'join'> = (settings, context) => {
+  if (context.settingPath[0] === 'pipelines') return partnerStep(settings, context, true);
+  throw new SettingError(
+    context.settingPath,
+    'works only in a pipeline, which can emit a record again. Use `lookup` here',
+  );
+};

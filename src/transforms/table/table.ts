@@ -1,0 +1,150 @@
+import { hash, randomUUID } from 'node:crypto';
+import { messageOf, Problem } from '../../core/problem.js';
+import { sleep } from '../../core/time.js';
+import type { Running } from '../../log/log.js';
+import { Wakeup } from '../../log/wakeup.js';
+import type { ChainContext } from '../step.js';
+import { IndexFile } from './file.js';
+import { indexBatch, MIGRATIONS, type TableShape } from './rows.js';
+
+const CATCH_UP_MS = 8000;
+const RETRY_MS = 1000;
+
+export const digestOf = (partner: Buffer | undefined): string => (partner ? hash('sha1', partner, 'base64') : '');
+
+/**
+ * The state of a topic, searchable by one field. Each process reads all partitions, into a file that it may
+ * share with the others on its data directory. Methods throw the Problem `unavailable` until it can be used.
+ */
+export class Table {
+  readonly grown = new Wakeup();
+  private readonly closed = new AbortController();
+  private file: IndexFile | undefined;
+  private feeding: Running | undefined;
+  private whyNotOpen = 'the log is away';
+  private caughtUp = false;
+  private syncing: Promise<void> | undefined;
+  private nextSync: Promise<void> | undefined;
+
+  /** `identity` is the settings that decide its content. */
+  constructor(
+    private readonly shape: TableShape,
+    private readonly identity: unknown,
+    private readonly context: ChainContext,
+  ) {
+    void this.open();
+  }
+
+  get topic(): string {
+    return this.shape.topic;
+  }
+
+  /**
+   * With Kafka, a partner that is there is given without asking whether a newer one is on its way, which saves a
+   * round trip and works through an outage. A miss always counts only after catching up.
+   */
+  async find(match: string): Promise<Buffer | undefined> {
+    const known = this.caughtUp && this.context.log.status().backend === 'kafka' ? this.partner(match) : undefined;
+    if (known) return known;
+    await this.sync();
+    return this.partner(match);
+  }
+
+  /** Of several partners, the last to be read. */
+  partner(match: string): Buffer | undefined {
+    const sql = 'SELECT value FROM partners WHERE match = ? ORDER BY rowid DESC LIMIT 1';
+    const row = this.use((file) => file.sql(sql).get(match) as { value: Uint8Array } | undefined);
+    return row && Buffer.from(row.value.buffer, row.value.byteOffset, row.value.length);
+  }
+
+  /** Resolves once every record that was in the topic at the call is indexed. Callers share the asking. */
+  sync(): Promise<void> {
+    if (!this.syncing) return (this.syncing = this.catchUp().finally(() => (this.syncing = undefined)));
+    const again = (): Promise<void> => ((this.nextSync = undefined), this.sync());
+    return (this.nextSync ??= this.syncing.then(again, (error: unknown) => {
+      this.nextSync = undefined;
+      throw error;
+    }));
+  }
+
+  /** How far each partition is indexed. */
+  positions(): Map<number, number> {
+    const rows = this.use((file) => file.sql('SELECT source, next FROM positions').all());
+    return new Map((rows as { source: string; next: number }[]).map(({ source, next }) => [Number(source), next]));
+  }
+
+  /** The matches whose last change lies in a range of a partition's offsets. */
+  changes(partition: number, from: number, before: number): string[] {
+    const sql = 'SELECT match FROM changes WHERE partition = ? AND at >= ? AND at < ?';
+    const rows = this.use((file) => file.sql(sql).all(partition, from, before));
+    return (rows as { match: string }[]).map(({ match }) => match);
+  }
+
+  async close(): Promise<void> {
+    this.closed.abort();
+    await this.feeding?.stop();
+    this.file?.close();
+    this.file = undefined;
+  }
+
+  private unavailable(why: string): Problem {
+    return new Problem('unavailable', `cannot look into ${this.topic} yet: ${why}`);
+  }
+
+  private use<T>(work: (file: IndexFile) => T): T {
+    if (!this.file) throw this.unavailable(this.whyNotOpen);
+    try {
+      return work(this.file);
+    } catch (error) {
+      throw this.unavailable(messageOf(error));
+    }
+  }
+
+  private async catchUp(): Promise<void> {
+    const deadline = Date.now() + CATCH_UP_MS;
+    const ends = await this.context.log.ends(this.topic).catch(() => {
+      throw this.unavailable('the log is away');
+    });
+    while (!this.file || ends.some((end, partition) => this.use((file) => file.position(String(partition))) < end)) {
+      if (this.closed.signal.aborted) throw this.unavailable('Hookgate is stopping');
+      if (Date.now() > deadline) throw this.unavailable(this.file ? 'it is still being read' : this.whyNotOpen);
+      await this.grown.nextWithin(RETRY_MS, this.closed.signal);
+    }
+    this.caughtUp = true;
+  }
+
+  private async open(): Promise<void> {
+    const { log, config } = this.context;
+    const { signal } = this.closed;
+    while (!this.file && !signal.aborted) {
+      try {
+        const identity = ['table', await log.id(), this.identity];
+        if (!signal.aborted) this.feed((this.file = new IndexFile(config, identity, MIGRATIONS)));
+      } catch (error) {
+        this.whyNotOpen = messageOf(error);
+        await sleep(RETRY_MS, signal);
+      }
+    }
+  }
+
+  private feed(file: IndexFile): void {
+    const { log } = this.context;
+    this.grown.wake();
+    this.feeding = log.subscribe({
+      group: `table.${randomUUID()}`,
+      ephemeral: true,
+      topics: [this.topic],
+      startAt: (_topic, partition) => Promise.resolve(file.position(String(partition))),
+      onBatch: async (batch) => {
+        const kind = (await log.topics()).find(({ name }) => name === batch.topic)?.kind;
+        indexBatch(file, batch, this.shape, kind);
+        this.grown.wake();
+      },
+      onSkip: (_topic, partition, next) => {
+        file.advance(String(partition), next);
+        this.grown.wake();
+        return Promise.resolve();
+      },
+    });
+  }
+}
