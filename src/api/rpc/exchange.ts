@@ -17,8 +17,10 @@ import { unlessAborted } from './abort.js';
 import { frame, FrameReader } from './frames.js';
 import type { Encoding } from './protocols.js';
 
-/** How long a caller may take to read one piece of a reply, and to read the status once the call has ended. */
-const STALL_MS = 30_000;
+/** A caller has this many times `limits.bodyTimeoutMs` to read each piece of a reply. */
+const STALL_FACTOR = 3;
+/** Once a call has ended, how long its caller has to read the status and to stop sending. */
+const LINGER_MS = 30_000;
 const PIECE_BYTES = 256 * 1024;
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
@@ -32,6 +34,7 @@ export class Exchange {
   /** Resolves when the reply has been sent or given up. */
   readonly closed: Promise<void>;
   private readonly holding: Holding;
+  private readonly stallMs: number;
   private frames: FrameReader | undefined;
   private timer: NodeJS.Timeout | undefined;
 
@@ -42,6 +45,7 @@ export class Exchange {
     private readonly parts: { config: Config; bodies: BodyReader },
   ) {
     this.holding = parts.bodies.budget.open();
+    this.stallMs = Math.min(STALL_FACTOR * parts.config.limits.bodyTimeoutMs, MAX_TIMER_MS);
     const timeoutMs = encoding.protocol.timeoutMs(request.headers);
     if (timeoutMs !== undefined && timeoutMs <= MAX_TIMER_MS) {
       this.timer = setTimeout(
@@ -118,7 +122,7 @@ export class Exchange {
       () => this.request.resume(),
       () => undefined,
     );
-    const timer = setTimeout(() => this.destroy(), STALL_MS).unref();
+    const timer = setTimeout(() => this.destroy(), LINGER_MS).unref();
     void this.closed.then(() => (this.request.complete ? clearTimeout(timer) : undefined));
   }
 
@@ -129,8 +133,9 @@ export class Exchange {
   }
 
   private drained(): Promise<unknown> {
-    const stalled = (): Problem => new Problem('rate_limited', `The caller read too little for ${STALL_MS / 1000} s.`);
-    return withDeadline(unlessAborted(once(this.response, 'drain'), this.signal), STALL_MS, stalled);
+    const stalled = (): Problem =>
+      new Problem('rate_limited', `The caller read too little for ${this.stallMs / 1000} s.`);
+    return withDeadline(unlessAborted(once(this.response, 'drain'), this.signal), this.stallMs, stalled);
   }
 
   private compression(): string | undefined {

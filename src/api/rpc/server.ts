@@ -7,15 +7,13 @@ import type { BodyReader } from '../../http/body.js';
 import type { Caller } from '../../http/caller.js';
 import { asProblem, methodNotAllowed, requestIdOf } from '../../http/reply.js';
 import { logger } from '../../telemetry/logger.js';
-import { METHODS, type Method } from '../../wdm/model.js';
-import type { Handler, Received, StreamCall } from '../service/call.js';
+import { METHODS } from '../../wdm/model.js';
+import type { StreamCall } from '../service/call.js';
 import type { Service } from '../service/index.js';
-import { unlessAborted } from './abort.js';
+import { dispatch } from './dispatch.js';
 import { CallerLeft, Exchange } from './exchange.js';
 import { encodingOf } from './protocols.js';
 
-/** How often an open stream's credentials are checked again, so that it ends with its key or token. */
-const RECHECK_MS = 10_000;
 /** At a stop, how long a stream's reader has to take its status. */
 const FAREWELL_MS = 1000;
 
@@ -64,7 +62,7 @@ export class RpcServer {
         abort: (reason) => exchange.abort(reason),
       };
       if (method.streaming) this.track(exchange);
-      await run(method, handler, exchange, call, admit);
+      await dispatch(method, handler, exchange, call, admit);
       exchange.end();
     } catch (error) {
       const problem = asProblem(error, facts.requestId);
@@ -89,43 +87,5 @@ export class RpcServer {
     if (this.closing) throw stopping();
     this.streams.add(exchange);
     void exchange.closed.then(() => this.streams.delete(exchange));
-  }
-}
-
-async function run(
-  method: Method,
-  handler: Handler,
-  exchange: Exchange,
-  call: StreamCall,
-  admit: () => Promise<Caller>,
-): Promise<void> {
-  /** Each message of a client stream counts against the caller's rate, as a call of its own would. */
-  async function* received(): AsyncGenerator<Received> {
-    let first = true;
-    for await (const bytes of exchange.readAll()) {
-      if (!first) await admit();
-      first = false;
-      yield { size: bytes.length, read: () => exchange.decode(method.input, bytes, handler.invalid) };
-    }
-  }
-  if ('clientStream' in handler) return exchange.write(method.output, await handler.clientStream(received(), call));
-
-  const request = exchange.decode(method.input, await exchange.readOne(), handler.invalid);
-  if ('unary' in handler) {
-    const reply = await unlessAborted(handler.unary(request, call), call.signal);
-    // REST returns the stored Object, but Raft's PublishObjectResponse has no fields.
-    return exchange.write(method.output, method.name === 'PublishObject' ? {} : reply);
-  }
-
-  const endIfRefused = (error: unknown): void => {
-    if (error instanceof Problem && !error.retryable) call.abort(error);
-  };
-  const recheck = setInterval(() => void admit().catch(endIfRefused), RECHECK_MS);
-  try {
-    const replies = await handler.serverStream(request, call);
-    exchange.begin();
-    for await (const reply of replies) await exchange.write(method.output, reply);
-  } finally {
-    clearInterval(recheck);
   }
 }

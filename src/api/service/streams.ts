@@ -4,7 +4,7 @@ import type { JsonText } from '../../json/text.js';
 import type { Json } from '../../json/value.js';
 import { matcherOf } from '../../store/query/match.js';
 import { anyPrincipal } from '../../store/query/principals.js';
-import type { Feed, Store } from '../../store/store.js';
+import type { FeedReader, Store } from '../../store/store.js';
 import { logger } from '../../telemetry/logger.js';
 import type {
   ActionQuery,
@@ -92,7 +92,7 @@ export async function openStream(
     } while (cursor);
   }
 
-  async function* live(feed: Feed): AsyncGenerator<Event> {
+  async function* live(feed: FeedReader): AsyncGenerator<Event> {
     for (let changes = await feed.next(); changes.length > 0; changes = await feed.next()) {
       for (const { event, value } of changes) {
         if (matches(value) && (cap?.admit(event === 'updated') ?? true)) yield [EVENT_NAMES[kind][event], value];
@@ -101,7 +101,7 @@ export async function openStream(
     signal.throwIfAborted();
   }
 
-  async function* events(feed: Feed | undefined): AsyncGenerator<Event> {
+  async function* events(feed: FeedReader | undefined): AsyncGenerator<Event> {
     if (!streamMode.endsWith('_LIVE_ONLY')) yield* initial();
     if (feed) yield* live(feed);
   }

@@ -77,7 +77,7 @@ function unpack(input: BinaryInput, url: string, bytes: Uint8Array): JsonObject 
     }
     const reader = type && new Reader(toJsonText(readMessage(input, type, {}, bytes)));
     const fields = reader?.message(type!);
-    return fields && reader?.errors.length === 0 ? ({ '@type': url, ...fields } as JsonObject) : undefined;
+    return fields && reader?.errors.length === 0 ? { '@type': url, ...fields } : undefined;
   } catch {
     input.path.length = depth;
     return undefined;

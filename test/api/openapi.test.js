@@ -1,0 +1,103 @@
+import SwaggerParser from '@apidevtools/swagger-parser';
+import Ajv from 'ajv/dist/2020.js';
+import addFormats from 'ajv-formats';
+import { expect } from 'chai';
+import fc from 'fast-check';
+import { formatPointer } from '#src/json/pointer.js';
+import { messageType } from '#src/wdm/model.js';
+import { startHookgate } from '../support/hookgate.js';
+import { eventually } from '../support/wait.js';
+import { anyMessage } from '../wdm/support.js';
+import { provenance } from './clients.js';
+
+describe('the OpenAPI document', () => {
+  let server, document, ajv;
+  const called = new Set();
+  const config = { routes: { checked: { map: { 'motion.speedMps': '/speed' }, deadLetter: true } } };
+
+  /** Makes a call and holds its reply against what the document says of that operation. */
+  async function hold(method, template, { at = {}, body, query = {}, headers = {}, status = 200 } = {}) {
+    const path = template.replace(/\{(\w+)\}/g, (_, name) => encodeURIComponent(at[name]));
+    const reply = await server.api[method](path).query(query).set(headers).send(body).expect(status);
+    const place = reply.ok ? ['paths', template, method, 'responses', status] : ['components', 'responses', 'Problem'];
+    const pointer = formatPointer([...place, 'content', reply.type, 'schema']);
+    const validate = ajv.getSchema(`api#${encodeURI(pointer)}`);
+    expect(
+      validate(reply.type.endsWith('json') ? reply.body : reply.text),
+      `${method} ${path}: ${ajv.errorsText(validate.errors)}`,
+    ).to.equal(true);
+    if (reply.ok) called.add(`${method} ${template}`);
+    return reply.body;
+  }
+
+  const sample = (name) =>
+    fc
+      .sample(anyMessage(messageType(name)), { seed: 7, numRuns: 8 })
+      .map((record, index) => ({ ...record, id: `${name}-${index}`, provenance: provenance() }));
+
+  before(async () => {
+    server = await startHookgate({ config });
+    document = (await server.http.get('/api/v1/openapi.json').expect(200)).body;
+    ajv = addFormats(new Ajv({ strict: false, inlineRefs: false })).addSchema(document, 'api');
+  });
+  after(() => server.stop());
+
+  it('is valid OpenAPI 3.1, and needs no credentials', async () => {
+    expect(
+      (await SwaggerParser.validate(structuredClone(document), { resolve: { external: false } })).openapi,
+    ).to.equal('3.1.0');
+  });
+
+  it('describes the replies of the query API', async () => {
+    for (const object of sample('Object')) await hold('post', '/api/v1/objects', { body: { object } });
+    for (const action of sample('Action'))
+      await hold('post', '/api/v1/actions', { body: { action: { ...action, state: 1 } } });
+    await hold('get', '/api/v1/objects/{objectId}', { at: { objectId: 'Object-1' } });
+    await hold('get', '/api/v1/actions/{actionId}', { at: { actionId: 'Action-1' } });
+    await hold('put', '/api/v1/actions/{actionId}/state', {
+      at: { actionId: 'Action-1' },
+      body: { state: 2, progress: {} },
+    });
+    await hold('get', '/api/v1/topics/{topic}/record', {
+      at: { topic: 'wdm.actions' },
+      query: { key: '{"id":"Action-1"}' },
+    });
+    for (const body of [{ pageSize: 3 }, { projection: 1 }, { projection: 2, fieldMask: 'labels' }]) {
+      for (const kind of ['objects', 'actions']) await hold('post', `/api/v1/${kind}/search`, { body });
+    }
+    await hold('post', '/api/v1/objects', { body: { object: { name: 1 } }, status: 400 });
+    await hold('get', '/api/v1/objects/{objectId}', { at: { objectId: 'none' }, status: 404 });
+  });
+
+  it('describes the replies of ingest', async () => {
+    for (const method of ['post', 'put', 'delete']) {
+      const webhook = { body: { id: 1 }, headers: { key: '{"id":1}', 'idempotency-key': 'once' }, status: 202 };
+      await hold(method, '/', webhook);
+      await hold(method, '/{route}', { ...webhook, at: { route: 'orders' } });
+      for (const path of ['/objects', '/actions'])
+        await hold(method, path, { body: { id: 'a', provenance: provenance() }, status: 202 });
+    }
+  });
+
+  it('describes the replies of dead letters', async () => {
+    for (const speed of ['fast', 'slow'])
+      await hold('post', '/{route}', { at: { route: 'checked' }, body: { speed }, status: 400 });
+    const letters = await eventually(async () => {
+      const { deadLetters } = await hold('get', '/api/v1/dead-letters');
+      return deadLetters.length === 2 && deadLetters;
+    });
+    await hold('get', '/api/v1/dead-letters/{id}', { at: letters[0] });
+    await hold('delete', '/api/v1/dead-letters/{id}', { at: letters[0] });
+    await server.stop();
+    server = await startHookgate({ dir: server.dir, config: { routes: { checked: {} } } });
+    await hold('post', '/api/v1/dead-letters/{id}/replay', { at: letters[1] });
+  });
+
+  it('describes the other replies, and no operation that was not tried here', async () => {
+    for (const path of ['/healthz', '/readyz', '/metrics', '/api/v1/openapi.json']) await hold('get', path);
+    const described = Object.entries(document.paths).flatMap(([path, item]) =>
+      Object.keys(item).map((method) => `${method} ${path}`),
+    );
+    expect([...called]).to.have.members(described);
+  });
+});
