@@ -69,7 +69,8 @@ export class Access {
     };
   }
 
-  private async authenticate(headers: Credentials, address: string | undefined, keyAsBearer = false): Promise<Caller> {
+  /** Checks an API key, Basic or a JWT, and spends a request of the caller's budget. */
+  async authenticate(headers: Credentials, address: string | undefined, keyAsBearer = false): Promise<Caller> {
     const caller = await this.identify(headers, keyAsBearer).catch((error: unknown) => {
       if (error instanceof Problem && error.code === 'unauthenticated') return this.refuse(address, error);
       throw error;

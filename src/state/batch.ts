@@ -56,7 +56,7 @@ export class BatchFold {
     track.last = incoming;
     this.followChildren(track, incoming, step, settled);
     if (track.entry && track.entry !== before) this.changes.push(this.changeOf(incoming.key!, before, track.entry));
-    if (incoming.delivery && step.verdict !== 'duplicate' && step.verdict !== 'refused') {
+    if (incoming.delivery && step.verdict !== 'duplicate') {
       this.deliveries.set(incoming.delivery, incoming.source.timestamp);
     }
 

@@ -83,7 +83,7 @@ function foldCorrection(entry: Entry | undefined, version: Version | null, incom
   const rank = asOf + 0.5;
   const outdated = entry && (entry.rank > (version ? asOf : rank) || entry.partition !== incoming.source.partition);
   if (outdated)
-    return { entry, verdict: Number.isInteger(entry.rank) && entry.rank > rank ? 'overtaken' : 'unchanged' };
+    return { entry, verdict: version && Number.isInteger(entry.rank) && entry.rank > rank ? 'overtaken' : 'unchanged' };
   if (!version) return { entry: entry && tombstoned(entry, rank, incoming), verdict: 'applied' };
   const kept = entry?.version.value.equals(version.value) ? entry.version : version;
   const tombstonedAt = incoming.mode === 'tombstoned' ? incoming.source.timestamp : undefined;
@@ -93,8 +93,7 @@ function foldCorrection(entry: Entry | undefined, version: Version | null, incom
   };
 }
 
-/** The State rules. Pure: the same records in the same order give the same entry in every process. */
-export function fold(entry: Entry | undefined, incoming: Incoming, isRepeat: boolean): Step {
+function decide(entry: Entry | undefined, incoming: Incoming, isRepeat: boolean): Step {
   const { content } = incoming;
   if (content instanceof Problem) return { entry, verdict: 'refused', refusal: content };
   if (incoming.asOf !== undefined) return foldCorrection(entry, content, incoming, incoming.asOf);
@@ -104,6 +103,14 @@ export function fold(entry: Entry | undefined, incoming: Incoming, isRepeat: boo
     return { entry: replace(entry, content, incoming), verdict: 'applied' };
   }
   return content.kind === 'object' ? foldObject(entry, content, incoming) : foldAction(entry, content, incoming);
+}
+
+/** The State rules. Pure: the same records in the same order give the same entry in every process. */
+export function fold(entry: Entry | undefined, incoming: Incoming, isRepeat: boolean): Step {
+  const step = decide(entry, incoming, isRepeat);
+  // An ignored record that says just what is stored gets no correction, so it must rank as if it had been applied.
+  const confirms = entry && step.entry === entry && incoming.asOf === undefined && agrees(entry, incoming);
+  return confirms ? { ...step, entry: { ...entry, rank: incoming.rank } } : step;
 }
 
 /** Whether a sink that has just upserted this record holds what the store does. */

@@ -7,11 +7,16 @@ import { entryOf } from './entry.js';
 import { fold, staleUpdate } from './fold.js';
 import { readIncoming } from './incoming.js';
 
+/** With these, the materializer would take a replay for old news. */
+const OF_THE_FIRST_TRY = new Set<string>([HEADER.origin, HEADER.correction, HEADER.deliveryId]);
+
 /** Replays a record that Kafka or the materializer refused: it is appended again, unless it would only fail again. */
 export function recordReplayer(log: Log, store: Store): Replayer {
   return async ({ original }) => {
     const { topic, topicKind = 'raw', key, value } = original;
-    const { [HEADER.origin]: _origin, [HEADER.correction]: _correction, ...headers } = original.headers;
+    const headers = Object.fromEntries(
+      Object.entries(original.headers).filter(([name]) => !OF_THE_FIRST_TRY.has(name)),
+    );
     if (topicKind === 'object' || topicKind === 'action') {
       const incoming = readIncoming(
         { topic, key, value, headers, partition: 0, offset: 0, timestamp: Date.now() },

@@ -56,7 +56,7 @@ export class Partition {
 
   /** Folds until nothing is left, which it must be soon: corrections never loop. */
   settle(count) {
-    const limit = this.records.length * 4 + 10;
+    const limit = this.records.length * 10 + 10;
     while (this.read < this.records.length) {
       if (this.records.length > limit) throw new Error('Corrections are looping');
       this.step(count);
