@@ -8,7 +8,7 @@ import type { LogRecord, TopicKind } from './log.js';
 /** Room beyond the body for the WDM fields, the key and the headers. */
 const ENVELOPE_BYTES = 1024 * 1024;
 /** Upper bounds on what Kafka's format adds. */
-const FRAMING = { batch: 61, record: 26, header: 8 };
+const FRAMING = { batch: 61, record: 26, header: 10 };
 
 export const BATCH_OVERHEAD = FRAMING.batch;
 

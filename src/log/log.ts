@@ -55,6 +55,8 @@ export interface SubscribeOptions {
    * offset, else at the beginning. With `'end'`, only records written from now on are read.
    */
   startAt?: 'end' | ((topic: string, partition: number) => Promise<number>);
+  /** The group's name is this subscription's alone, and nothing is kept of it. `startAt: 'end'` implies this. */
+  ephemeral?: boolean;
   /** Leaves the group's offset to `Batch.commit`, which may be called after `onBatch` has resolved. */
   manualCommit?: boolean;
   /**

@@ -1,10 +1,12 @@
-import type { Message } from 'kafkajs';
 import { BATCH_OVERHEAD } from '../admission.js';
 import type { LogRecord } from '../log.js';
+import { SizedMessage } from './encode.js';
 import { partitionOfKey } from './partitioner.js';
 import type { TopicFacts } from './topics.js';
 
 const BATCH_BYTES = 1024 * 1024;
+/** kafkajs takes time quadratic in the length of a send. */
+const BATCH_RECORDS = 1000;
 const ROUND_BYTES = 4 * 1024 * 1024;
 
 /** Hears what became of each of its records: acknowledged by Kafka, or refused for good. */
@@ -21,7 +23,7 @@ export interface Entry<W extends Waiter = Waiter> {
 export interface PartitionBatch {
   partition: number;
   entries: Entry[];
-  messages: Message[];
+  messages: SizedMessage[];
   bytes: number;
 }
 
@@ -41,15 +43,16 @@ export class Round {
   /** Says whether there was room. */
   add(entry: Entry): boolean {
     const { partitions, maxBytes } = this.facts;
-    const { key, value, headers, partition: wanted } = entry.record;
+    const { key, partition: wanted } = entry.record;
     const byKey = key ? partitionOfKey(key, partitions) : this.keylessPartition % partitions;
     const partition = wanted !== undefined && wanted >= 0 && wanted < partitions ? wanted : byKey;
     let batch = this.batches.get(partition);
     if (this.bytes >= ROUND_BYTES || (batch && batch.bytes + entry.bytes > Math.min(maxBytes, BATCH_BYTES)))
       return false;
+    if (batch?.entries.length === BATCH_RECORDS) return false;
     if (!batch) this.batches.set(partition, (batch = { partition, entries: [], messages: [], bytes: BATCH_OVERHEAD }));
     batch.entries.push(entry);
-    batch.messages.push({ partition, key, value, headers });
+    batch.messages.push(new SizedMessage(entry.record, partition, entry.bytes));
     batch.bytes += entry.bytes;
     this.bytes += entry.bytes;
     return true;

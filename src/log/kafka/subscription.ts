@@ -51,8 +51,10 @@ export function subscriptionWork(
     silenceMs: SILENCE_MS,
     wanted,
     onAssigned(signal) {
-      const committed =
-        startAt === 'end' ? noteEnds : memo(() => control.ask((view) => view.committed(prefix + group)));
+      const saved = memo(async () =>
+        options.ephemeral ? positions : control.ask((view) => view.committed(prefix + group)),
+      );
+      const committed = startAt === 'end' ? noteEnds : saved;
       const firsts = memo((topic) => control.ask((view) => view.offsets(prefix + topic, EARLIEST)));
       return ({ topic, partition, inbox, commit }) => {
         const name = `${prefix}${topic}/${partition}`;
@@ -67,7 +69,7 @@ export function subscriptionWork(
           committed: async () => Math.max(0, (await committed(group)).get(name) ?? 0),
           seek: async (offset: number) => inbox.seek(offset, (await firsts(topic))[partition] ?? 0),
           next: startAt ? () => inbox.take() : nextUnread,
-          commit: startAt === 'end' ? (next: number) => void positions.set(name, next) : commit,
+          commit: startAt === 'end' || options.ephemeral ? (next: number) => void positions.set(name, next) : commit,
         };
         return readPartition(source, options);
       };

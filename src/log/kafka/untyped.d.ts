@@ -13,3 +13,23 @@ declare module 'kafkajs/src/network/requestQueue/index.js' {
     scheduleCheckPendingRequests: (this: RequestQueue) => void;
   }
 }
+
+declare module 'kafkajs/src/protocol/encoder.js' {
+  export default class Encoder {
+    constructor(initialSize: number);
+    buf: Buffer;
+    offset: number;
+  }
+}
+
+declare module 'kafkajs/src/protocol/requests/produce/index.js' {
+  interface Args {
+    acks: number;
+    timeout: number;
+    producerId: string;
+    producerEpoch: number;
+    topicData: { topic: string; partitions: { partition: number; firstSequence: number; messages: unknown[] }[] }[];
+  }
+  const produce: { protocol: (wanted: { version: number }) => (args: Args) => { request: { encode: () => unknown } } };
+  export default produce;
+}

@@ -73,7 +73,7 @@ export class EmbeddedLog implements Log {
       this.poller ??= setInterval(this.poll, POLL_MS);
       const read = (): Promise<void> => (this.adoptSpooled(), subscription.run(signal));
       try {
-        await (options.startAt === 'end'
+        await (options.ephemeral || options.startAt === 'end'
           ? read()
           : inTurn(this.config.dataDir, `group ${options.group}`, signal, read));
       } finally {

@@ -86,7 +86,7 @@ export class FileSubscription {
   }
 
   private save(offsets: GroupOffset[]): void {
-    if (this.endsAtStart) return;
+    if (this.endsAtStart || this.options.ephemeral) return;
     const upsert = this.file.sql('INSERT OR REPLACE INTO progress VALUES (?, ?, ?, 0)');
     this.file.change(() => (offsets.forEach(({ topic, next }) => upsert.run(this.options.group, topic, next)), []));
   }
