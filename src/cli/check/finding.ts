@@ -1,0 +1,38 @@
+import { messageOf } from '../../core/problem.js';
+import { maskSecrets } from '../../telemetry/secrets.js';
+import { explain } from '../context.js';
+
+/** An error keeps Hookgate from starting or storing. With a warning it works, short of some promise. */
+export interface Finding {
+  level: 'ok' | 'warning' | 'error';
+  message: string;
+  /** What to do, unless the message says it. */
+  mend?: string;
+}
+
+export const ok = (message: string): Finding => ({ level: 'ok', message });
+export const warning = (message: string, mend: string): Finding => ({ level: 'warning', message, mend });
+export const failure = (message: string, mend?: string): Finding => ({
+  level: 'error',
+  message: maskSecrets(message),
+  mend,
+});
+
+/** One finding for each line of an error, with a setting's place in the file. */
+export function failuresOf(error: unknown): Finding[] {
+  return messageOf(explain(error))
+    .split('\n')
+    .map((line) => failure(line));
+}
+
+/** What `work` throws, as findings. */
+export async function faultsIn(work: () => unknown): Promise<Finding[]> {
+  try {
+    await work();
+    return [];
+  } catch (error) {
+    return failuresOf(error);
+  }
+}
+
+export const megabytes = (bytes: number): string => `${Number((bytes / 2 ** 20).toFixed(1))} MB`;

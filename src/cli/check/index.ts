@@ -1,0 +1,38 @@
+import type { LoadedConfig } from '../../config/load.js';
+import { checkDataDir } from './disk.js';
+import { failuresOf, ok, type Finding } from './finding.js';
+import { checkSettings } from './settings.js';
+import { checkStore } from './store.js';
+
+export type Area = 'config' | 'data' | 'log' | 'store';
+export type Report = (Finding & { area: Area })[];
+
+async function inArea(area: Area, check: () => Finding[] | Promise<Finding[]>): Promise<Report> {
+  const findings = await Promise.resolve().then(check).catch(failuresOf);
+  return findings.map((finding) => ({ area, ...finding }));
+}
+
+/** Changes nothing anywhere and takes no lock, so it may run beside a server. */
+export async function runChecks(load: () => LoadedConfig, { configOnly }: { configOnly?: boolean }): Promise<Report> {
+  let loaded: LoadedConfig;
+  try {
+    loaded = load();
+  } catch (error) {
+    return inArea('config', () => failuresOf(error));
+  }
+  const { config, path } = loaded;
+  const { findings, topics } = await checkSettings(config, path);
+  const settings = inArea('config', () => findings);
+  if (configOnly) return settings;
+  const checkLog = async (): Promise<Finding[]> =>
+    config.kafka.brokers.length > 0
+      ? (await import('./kafka.js')).checkKafka(config, topics)
+      : [ok('Embedded, since no Kafka brokers are set.')];
+  const areas = [
+    settings,
+    inArea('data', () => checkDataDir(config)),
+    inArea('log', checkLog),
+    inArea('store', () => checkStore(config)),
+  ];
+  return (await Promise.all(areas)).flat();
+}

@@ -1,0 +1,98 @@
+import { X509Certificate } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { createSecureContext } from 'node:tls';
+import { SettingError, type Config } from '../../config/config.js';
+import { messageOf } from '../../core/problem.js';
+import { WEEK_MS } from '../../core/time.js';
+import { createApp } from '../../http/app.js';
+import { KeyRing } from '../../http/keys.js';
+import { Gateway } from '../../ingest/gateway.js';
+import { compileRoute } from '../../ingest/route.js';
+import type { TopicKind } from '../../log/log.js';
+import { connectorTopicsOf } from '../context.js';
+import { dormantLog as log } from '../dormant-log.js';
+import { counted } from '../terminal.js';
+import { failure, failuresOf, faultsIn, ok, warning, type Finding } from './finding.js';
+
+export interface CheckedSettings {
+  findings: Finding[];
+  /** The topics that routes name in full. */
+  topics: Map<string, TopicKind>;
+}
+
+function checkCertificate({ tls }: Config['server']): Finding[] {
+  if (!tls) return [];
+  let validTo: string;
+  try {
+    createSecureContext({ cert: readFileSync(tls.cert), key: readFileSync(tls.key) });
+    ({ validTo } = new X509Certificate(readFileSync(tls.cert)));
+  } catch (error) {
+    const fault = `needs a PEM certificate and its own unencrypted key (${messageOf(error)})`;
+    return failuresOf(new SettingError(['server', 'tls'], fault));
+  }
+  const left = Date.parse(validTo) - Date.now();
+  const mend = 'Renew it, and restart.';
+  if (left < 0) return [failure(`The certificate ${tls.cert} expired on ${validTo}.`, mend)];
+  return left < WEEK_MS ? [warning(`The certificate ${tls.cert} expires on ${validTo}.`, mend)] : [];
+}
+
+/** Each route is compiled alone, so that the fault of one does not hide another's. */
+async function checkRoutes(config: Config): Promise<CheckedSettings> {
+  const checked: CheckedSettings = { findings: [], topics: new Map() };
+  for (const [name, settings] of Object.entries(config.routes)) {
+    const faults = await faultsIn(async () => {
+      const { topic, otherTopics, chain } = await compileRoute(name, settings, config, log);
+      await chain?.close();
+      for (const named of [topic, ...otherTopics].filter((pattern) => !pattern.includes('*'))) {
+        checked.topics.set(named, settings.output === 'raw' ? 'raw' : settings.kind);
+      }
+    });
+    checked.findings.push(...faults);
+  }
+  return checked;
+}
+
+async function checkRoutesTogether(config: Config): Promise<void> {
+  const gateway = await Gateway.open({
+    config,
+    log,
+    nodeId: 'check',
+    connectorTopics: await connectorTopicsOf(config),
+  });
+  await gateway.close();
+}
+
+async function checkConnectors(config: Config): Promise<Finding[]> {
+  const intake = { submit: () => Promise.reject(new Error('nothing is polled')) };
+  const starts = {
+    pipelines: async () => (await import('../../connectors/pipeline/index.js')).startPipelines({ config, log }),
+    sinks: async () => (await import('../../connectors/sink/index.js')).startSinks({ config, log }),
+    sources: async () => (await import('../../connectors/source/index.js')).startSources({ config, log, intake }),
+  };
+  const findings: Finding[] = [];
+  for (const kind of ['pipelines', 'sinks', 'sources'] as const) {
+    if (Object.keys(config[kind]).length > 0)
+      findings.push(...(await faultsIn(async () => (await starts[kind]()).stop())));
+  }
+  return findings;
+}
+
+/** Builds all that the settings describe, as a start would, on a log that does nothing. */
+export async function checkSettings(config: Config, path: string | undefined): Promise<CheckedSettings> {
+  const routes = await checkRoutes(config);
+  const all = [
+    ...(await faultsIn(() => new KeyRing(config.keys))),
+    ...(await faultsIn(() => createApp(config, { ingest: undefined, handlers: [] }))),
+    ...checkCertificate(config.server),
+    ...(routes.findings.length > 0 ? routes.findings : await faultsIn(() => checkRoutesTogether(config))),
+    ...(await checkConnectors(config)),
+  ];
+  const findings = [...new Map(all.map((finding) => [finding.message, finding])).values()];
+  if (findings.every(({ level }) => level !== 'error')) {
+    const counts = (['key', 'route', 'pipeline', 'sink', 'source'] as const).map((noun) =>
+      counted(Object.keys(config[`${noun}s`]).length, noun),
+    );
+    findings.unshift(ok(`${path ?? 'No file, so the defaults'}: ${counts.join(', ')}.`));
+  }
+  return { findings, topics: routes.topics };
+}

@@ -1,0 +1,81 @@
+import type { Config } from '../../config/config.js';
+import { WEEK_MS } from '../../core/time.js';
+import { isCompacted, ownLimits } from '../../log/admission.js';
+import type { TopicKind } from '../../log/log.js';
+import { failure, megabytes, warning, type Finding } from './finding.js';
+
+export const TOPIC_SETTINGS = ['max.message.bytes', 'cleanup.policy', 'min.compaction.lag.ms', 'min.insync.replicas'];
+
+/** An existing topic, as the cluster describes it. */
+export interface SeenTopic {
+  /** With the prefix. */
+  name: string;
+  /** `meta` is the topic of Hookgate's own notes. */
+  kind: TopicKind | 'meta';
+  partitions: { replicas: number[]; isr: number[] }[];
+  settings: ReadonlyMap<string, string>;
+}
+
+const set = (name: string, setting: string): string =>
+  `kafka-configs.sh --alter --entity-type topics --entity-name ${name} --add-config ${setting}`;
+
+function checkSize({ name, kind, settings }: SeenTopic, config: Config): Finding | undefined {
+  if (kind === 'meta') return undefined;
+  const takes = Number(settings.get('max.message.bytes'));
+  const needs = ownLimits(config, kind).maxBytes;
+  if (!(takes < needs)) return undefined;
+  const result = kind === 'dead' ? 'larger dead letters lose their data' : 'larger records get 413';
+  return warning(
+    `${name} takes ${megabytes(takes)}, and limits.bodyBytes needs ${megabytes(needs)}: ${result}.`,
+    `Lower limits.bodyBytes, or run ${set(name, `max.message.bytes=${needs}`)}`,
+  );
+}
+
+function checkCleanup({ name, kind, settings }: SeenTopic): Finding | undefined {
+  const policy = settings.get('cleanup.policy') ?? '';
+  if (kind === 'meta') {
+    const message = `${name} deletes old records, which hold the log's identity and its list of topics.`;
+    return policy.includes('delete') ? failure(message, `Run ${set(name, 'cleanup.policy=compact')}`) : undefined;
+  }
+  if (!isCompacted(kind)) {
+    const found = kind === 'dead' ? failure : warning;
+    const message = `${name} is compacted, so it refuses records that have no key and keeps one for each key.`;
+    return policy.includes('compact') ? found(message, `Run ${set(name, 'cleanup.policy=delete')}`) : undefined;
+  }
+  const mend = `Run ${set(name, `cleanup.policy=compact,min.compaction.lag.ms=${WEEK_MS}`)}`;
+  if (policy.includes('delete'))
+    return warning(`${name} deletes old records, so a rebuilt store would lack them.`, mend);
+  if (!(Number(settings.get('min.compaction.lag.ms')) < WEEK_MS)) return undefined;
+  return warning(
+    `${name} compacts records under a week old, so a rebuilt store may not know a repeated delivery.`,
+    mend,
+  );
+}
+
+function checkReplicas({ name, partitions, settings }: SeenTopic, brokers: number): Finding | undefined {
+  const replicas = Math.min(...partitions.map((partition) => partition.replicas.length));
+  const inSync = Math.min(...partitions.map(({ isr }) => isr.length));
+  const least = Number(settings.get('min.insync.replicas') ?? 1);
+  const mendBrokers = 'Bring back the brokers that are down or behind.';
+  if (inSync < Math.min(least, replicas)) {
+    return failure(`${name} takes no writes: a partition has ${inSync} in sync, and needs ${least}.`, mendBrokers);
+  }
+  if (inSync < replicas)
+    return warning(`${name} has a partition with ${inSync} of ${replicas} replicas in sync.`, mendBrokers);
+  if (replicas === 1 && brokers > 1) {
+    const mend = 'Add replicas with kafka-reassign-partitions.sh.';
+    return warning(`${name} has one replica, so one lost disk loses acknowledged records.`, mend);
+  }
+  const mend = `Run ${set(name, `min.insync.replicas=${replicas > 2 ? 2 : 1}`)}`;
+  if (least > replicas || (least === replicas && replicas > 1)) {
+    return warning(`${name} needs ${least} in sync and has only ${replicas}, so it can lose no broker.`, mend);
+  }
+  if (least > 1 || replicas < 3) return undefined;
+  return warning(`${name} has min.insync.replicas 1, so a record may be acknowledged by one broker alone.`, mend);
+}
+
+export function checkTopic(topic: SeenTopic, config: Config, brokers: number): Finding[] {
+  return [checkSize(topic, config), checkCleanup(topic), checkReplicas(topic, brokers)].filter(
+    (found) => found !== undefined,
+  );
+}

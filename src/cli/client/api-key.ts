@@ -1,0 +1,31 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Config, Scope } from '../../config/config.js';
+import { readTextFile } from '../../core/charset.js';
+import { SetupError } from '../../core/problem.js';
+import { topicMatcher } from '../../core/topic-names.js';
+import { API_KEY_FILE } from '../data-dir.js';
+
+export interface FoundKey {
+  key: string;
+  /** Where it came from, for when the server refuses it. */
+  source: string;
+}
+
+/** From HOOKGATE_API_KEY, else the configured key that may do most, else the data directory. */
+export function findApiKey(config: Config, scope: Scope, topic?: string): FoundKey {
+  const given = process.env.HOOKGATE_API_KEY?.trim();
+  if (given) return { key: given, source: 'HOOKGATE_API_KEY' };
+
+  const usable = config.keys.filter(({ key, scopes }) => key !== undefined && scopes.includes(scope));
+  const best =
+    usable.find(({ topics }) => !topics) ??
+    usable.find(({ topics }) => topic === undefined || topicMatcher(topics)(topic)) ??
+    usable[0];
+  if (best) return { key: best.key!, source: `the configured key ${best.name}` };
+
+  const file = join(config.dataDir, API_KEY_FILE);
+  if (config.keys.length === 0 && existsSync(file)) return { key: readTextFile(file).trim(), source: file };
+  const why = config.keys.length > 0 ? 'The configuration spells out no such key' : `There is no ${file}`;
+  throw new SetupError(`This needs an API key with the scope ${scope}. ${why}, so set HOOKGATE_API_KEY.`);
+}

@@ -1,0 +1,68 @@
+import type { Config } from '../../config/config.js';
+import { SetupError } from '../../core/problem.js';
+import type { LetterFacts } from '../../state/letters.js';
+import { findApiKey } from './api-key.js';
+import { fieldsOf, ServerClient, type ServerReply } from './server-client.js';
+
+const PATH = '/api/v1/dead-letters';
+const PAGE_SIZE = 200;
+/** These would befall every other letter too. */
+const STATUSES_THAT_END_A_RUN = [401, 429];
+
+const FILTERS = ['stage', 'name', 'topic', 'code'] as const;
+export type LetterFilter = Partial<Pick<LetterFacts, (typeof FILTERS)[number]>>;
+export type Verb = 'replay' | 'discard';
+
+export interface WholeLetter extends LetterFacts {
+  key?: string | null;
+  keyBase64?: string;
+  value?: string | null;
+  valueBase64?: string;
+  headers: Record<string, string | { base64: string }>;
+}
+
+/** The admin API's dead letters. Throws a SetupError when the server refuses or is away. */
+export class DeadLetters {
+  private readonly client: ServerClient;
+
+  constructor(config: Config, url: string | undefined) {
+    this.client = new ServerClient(config, url, findApiKey(config, 'admin'));
+  }
+
+  /** Newest first. */
+  async *list(filter: LetterFilter): AsyncGenerator<LetterFacts> {
+    const matches = (letter: LetterFacts): boolean =>
+      FILTERS.every((field) => filter[field] === undefined || filter[field] === letter[field]);
+    let cursor = '';
+    do {
+      const path = `${PATH}?pageSize=${PAGE_SIZE}&cursor=${encodeURIComponent(cursor)}`;
+      const reply = await this.client.call({ method: 'GET', path });
+      const page = this.read<{ deadLetters: LetterFacts[]; nextCursor?: string | null }>(reply, 'deadLetters');
+      yield* page.deadLetters.filter(matches);
+      cursor = page.nextCursor ?? '';
+    } while (cursor);
+  }
+
+  async get(id: string): Promise<WholeLetter> {
+    return this.read<WholeLetter>(
+      await this.client.call({ method: 'GET', path: `${PATH}/${encodeURIComponent(id)}` }),
+      'headers',
+    );
+  }
+
+  /** Gives the refusal if this letter stays open. */
+  async close(id: string, verb: Verb): Promise<ReturnType<ServerClient['refusalOf']> | undefined> {
+    const path = `${PATH}/${encodeURIComponent(id)}`;
+    const call = verb === 'replay' ? { method: 'POST', path: `${path}/replay` } : { method: 'DELETE', path };
+    const reply = await this.client.call(call);
+    if (!reply.ok && !STATUSES_THAT_END_A_RUN.includes(reply.status)) return this.client.refusalOf(reply);
+    this.read(reply, 'id');
+  }
+
+  private read<T>(reply: ServerReply, expected: keyof T & string): T {
+    if (!reply.ok) throw this.client.failure(reply);
+    const fields = fieldsOf(reply.body);
+    if (expected in fields) return fields as T;
+    throw new SetupError(`The reply of ${this.client.base} is not Hookgate's. Check --url.`);
+  }
+}

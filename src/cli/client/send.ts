@@ -1,0 +1,80 @@
+import { readFile } from 'node:fs/promises';
+import { buffer } from 'node:stream/consumers';
+import type { Config } from '../../config/config.js';
+import { messageOf, Problem, SetupError } from '../../core/problem.js';
+import { compressionOf, inflate } from '../../http/inflate.js';
+import type { Route } from '../../ingest/route.js';
+import { RouteTable } from '../../ingest/route-table.js';
+import { dormantLog } from '../dormant-log.js';
+import { findApiKey } from './api-key.js';
+import { ServerClient, type ServerReply } from './server-client.js';
+
+export interface Webhook {
+  route: string;
+  method: string;
+  /** The text itself, `@file`, or `-` for standard input. */
+  body: string;
+  key?: string;
+  /** With names in lower case. */
+  headers: Record<string, string>;
+  url?: string;
+}
+
+async function bytesOf(body: string): Promise<Buffer> {
+  if (body === '-' || body === '@-') return buffer(process.stdin);
+  if (!body.startsWith('@')) return Buffer.from(body);
+  try {
+    return await readFile(body.slice(1));
+  } catch (error) {
+    throw new SetupError(`Cannot read ${body.slice(1)}: ${messageOf(error)}.`);
+  }
+}
+
+/** The route that the server would choose. Without one the request still goes, for the server to judge. */
+async function routeOf(config: Config, name: string): Promise<Route | undefined> {
+  const withoutSteps = Object.entries(config.routes).map(
+    ([route, { transforms: _, ...rest }]) => [route, rest] as const,
+  );
+  const table = await RouteTable.build({ ...config, routes: Object.fromEntries(withoutSteps) }, dormantLog, []);
+  const route = table.resolve(name);
+  return route instanceof Problem ? undefined : route;
+}
+
+function headersOf(webhook: Webhook, route: Route | undefined): Record<string, string> {
+  const headers = {
+    'content-type': route?.settings.format === 'string' ? 'text/plain; charset=utf-8' : 'application/json',
+    // A line break in valid JSON is only white space, and a header cannot hold one.
+    ...(webhook.key !== undefined && { [route?.keyHeader ?? 'key']: webhook.key.replace(/[\r\n]/g, ' ') }),
+    ...webhook.headers,
+  };
+  // Node writes a header's characters as Latin-1 bytes; senders write UTF-8.
+  return Object.fromEntries(
+    Object.entries(headers).map(([name, text]) => [name, Buffer.from(text).toString('latin1')]),
+  );
+}
+
+/** Sends a request as the route's real sender would. The body's bytes go as they are. */
+export async function sendWebhook(
+  config: Config,
+  webhook: Webhook,
+): Promise<{ client: ServerClient; reply: ServerReply }> {
+  const name = webhook.route.replace(/^\/|\/$/g, '');
+  const route = await routeOf(config, name);
+  const needsKey = route?.settings.auth !== 'signature' && !('x-api-key' in webhook.headers);
+  const client = new ServerClient(
+    config,
+    webhook.url,
+    needsKey ? findApiKey(config, 'ingest', route?.topic) : undefined,
+  );
+
+  const { method } = webhook;
+  const body = await bytesOf(webhook.body);
+  const headers = headersOf(webhook, route);
+  const compression = route?.settings.signedBytes === 'inflated' && compressionOf(headers['content-encoding']);
+  const bytes = compression ? await inflate(body, compression, config.limits.bodyBytes) : body;
+  const origin = config.server.publicUrl?.replace(/\/$/, '') ?? client.base;
+  const url = `${origin}/${name.split('/').map(encodeURIComponent).join('/')}`;
+  const signed = route?.sender?.sign({ method, url, headers, bytes, receivedAt: Date.now() });
+  const path = (signed?.url ?? url).slice(origin.length);
+  return { client, reply: await client.call({ method, path, headers: { ...headers, ...signed?.headers }, body }) };
+}

@@ -1,0 +1,128 @@
+import { X509Certificate } from 'node:crypto';
+import { once } from 'node:events';
+import http, { STATUS_CODES, type IncomingMessage } from 'node:http';
+import https, { type RequestOptions } from 'node:https';
+import { buffer } from 'node:stream/consumers';
+import { SettingError, type Config } from '../../config/config.js';
+import { readTextFile } from '../../core/charset.js';
+import { VERSION } from '../../core/package.js';
+import { messageOf, SetupError } from '../../core/problem.js';
+import { serverUrl } from '../../http/server.js';
+import { printable } from '../terminal.js';
+import type { FoundKey } from './api-key.js';
+
+const SILENCE_MS = 60_000;
+
+export interface ServerReply {
+  status: number;
+  ok: boolean;
+  body: Buffer;
+}
+
+export interface Call {
+  method: string;
+  /** With its query. */
+  path: string;
+  headers?: Record<string, string>;
+  body?: Buffer;
+}
+
+function baseOf(text: string): string {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  if (!url || !/^https?:$/.test(url.protocol) || url.username || url.password || url.search || url.hash) {
+    throw new SetupError('--url must be like http://host:8080, with no credentials or query.');
+  }
+  return url.href.replace(/\/+$/, '');
+}
+
+/** A server's certificate seldom names the address it listens on, so there the configured one alone is accepted. */
+function trustOnly(certFile: string): RequestOptions & { allowPartialTrustChain: boolean } {
+  const ca = readTextFile(certFile);
+  let expected: string;
+  try {
+    expected = new X509Certificate(ca).fingerprint256;
+  } catch {
+    throw new SettingError(['server', 'tls', 'cert'], 'holds no PEM certificate');
+  }
+  const checkServerIdentity: RequestOptions['checkServerIdentity'] = (_host, { fingerprint256 }) =>
+    fingerprint256 === expected ? undefined : new Error(`its certificate is not the one in ${certFile}`);
+  return { ca, allowPartialTrustChain: true, checkServerIdentity };
+}
+
+/** Calls a running Hookgate. It follows no redirect, so the key goes nowhere else. */
+export class ServerClient {
+  /** With no slash at its end. */
+  readonly base: string;
+  private readonly tls: RequestOptions;
+
+  constructor(
+    { server }: Config,
+    url: string | undefined,
+    private readonly key: FoundKey | undefined,
+  ) {
+    if (url === undefined && server.port === 0) {
+      throw new SetupError('The configured port is 0, so it is not known where the server listens. Give --url.');
+    }
+    this.base = baseOf(url ?? serverUrl(server));
+    this.tls = url === undefined && server.tls ? trustOnly(server.tls.cert) : {};
+  }
+
+  /** Resolves with a reply of any status. Throws a SetupError when none comes. */
+  async call({ method, path, headers, body = Buffer.alloc(0) }: Call): Promise<ServerReply> {
+    const url = new URL(this.base);
+    try {
+      const request = (url.protocol === 'https:' ? https : http).request(url, {
+        ...this.tls,
+        method,
+        path: url.pathname.replace(/\/$/, '') + path,
+        timeout: SILENCE_MS,
+        headers: {
+          'user-agent': `hookgate/${VERSION}`,
+          ...(this.key && { 'x-api-key': this.key.key }),
+          ...headers,
+          'content-length': body.length,
+        },
+      });
+      request.on('timeout', () => request.destroy(new Error(`nothing came for ${SILENCE_MS / 1000} seconds`)));
+      // A refusal may come before the body is taken; what then befalls the rest of it does not matter.
+      request.on('error', () => undefined).end(body);
+      const [reply] = (await once(request, 'response')) as [IncomingMessage];
+      const status = reply.statusCode!;
+      const result = { status, ok: status >= 200 && status < 300, body: await buffer(reply) };
+      if (!request.writableFinished) request.destroy();
+      return result;
+    } catch (error) {
+      const cause = printable(messageOf(error).trim());
+      throw new SetupError(
+        `No reply from ${this.base}: ${cause}. Is Hookgate running there? --url names another server.`,
+      );
+    }
+  }
+
+  /** What a reply that is no success says. */
+  refusalOf({ status, body }: ServerReply): { status: number; code?: string; detail: string } {
+    const { code, detail } = fieldsOf(body);
+    if (typeof code !== 'string' || typeof detail !== 'string') {
+      return {
+        status,
+        detail: `${STATUS_CODES[status] ?? 'Unknown status'}. The reply of ${this.base} is not Hookgate's.`,
+      };
+    }
+    const aboutKey = this.key && (code === 'unauthenticated' || code === 'forbidden');
+    return { status, code, detail: aboutKey ? `${detail} The key came from ${this.key.source}.` : detail };
+  }
+
+  failure(reply: ServerReply): SetupError {
+    const { status, code, detail } = this.refusalOf(reply);
+    return new SetupError(printable(`${status}${code ? ` ${code}` : ''}: ${detail}`));
+  }
+}
+
+/** The fields of a reply in which senders' data stands only as text. None, if it is not a JSON object. */
+export function fieldsOf(body: Buffer): Record<string, unknown> {
+  try {
+    return { ...(JSON.parse(body.toString()) as object) };
+  } catch {
+    return {};
+  }
+}

@@ -1,0 +1,59 @@
+import { hash } from 'node:crypto';
+import { InvalidArgumentError, type Command } from 'commander';
+import { ALL_SCOPES } from '../../config/config.js';
+import { isLegalTopic } from '../../core/topic-names.js';
+import { parseList } from '../options.js';
+import { printJson } from '../terminal.js';
+
+const HELP = `
+The key is shown once and kept nowhere: the configuration needs only its SHA-256.
+
+Examples:
+  hookgate keys new shop --topics 'orders,shop_*'
+  hookgate keys new ops --scopes ingest,read,write,admin --json`;
+
+function parseName(name: string): string {
+  if (/^[\p{L}\p{N}][\p{L}\p{M}\p{N} ._@-]*$/u.test(name)) return name;
+  throw new InvalidArgumentError('Start with a letter or digit, and go on with those, spaces, ".", "_", "@" or "-".');
+}
+
+function parseScopes(text: string): string[] {
+  const scopes = parseList(text);
+  if (scopes.every((scope) => ALL_SCOPES.some((known) => known === scope))) return scopes;
+  throw new InvalidArgumentError(`The scopes are ${ALL_SCOPES.join(', ')}.`);
+}
+
+function parseTopics(text: string): string[] {
+  const topics = parseList(text);
+  if (topics.every((topic) => isLegalTopic(topic.replaceAll('*', 'x')))) return topics;
+  throw new InvalidArgumentError('A topic is letters, digits, ".", "_" and "-"; "*" stands for any of them.');
+}
+
+async function newKey(name: string, options: { scopes: string[]; topics?: string[]; json?: boolean }): Promise<void> {
+  const [{ newApiKey, API_KEY_FILE }, { stringify }] = await Promise.all([import('../data-dir.js'), import('yaml')]);
+  const key = newApiKey();
+  const setting = { name, sha256: hash('sha256', key), scopes: options.scopes, topics: options.topics };
+  if (options.json) return printJson({ key, ...setting });
+  console.log(`Give this key to its user. It is not shown again:
+
+  ${key}
+
+Add it to the configuration, then send the server SIGHUP:
+
+${stringify({ keys: [setting] })}
+Once any key is configured, the one in the data directory's ${API_KEY_FILE} file no longer works.`);
+}
+
+export function register(program: Command): void {
+  program
+    .command('keys')
+    .description('make API keys')
+    .addHelpText('afterAll', HELP)
+    .command('new')
+    .description('make a key, and print the lines that configure it')
+    .argument('[name]', 'the name shown in logs and provenance', parseName, 'sender')
+    .option('--scopes <scopes>', `what it may do, of ${ALL_SCOPES.join(', ')}`, parseScopes, ['ingest'])
+    .option('--topics <topics>', 'the topics it may use, where * is any text (default: all)', parseTopics)
+    .option('--json', 'print JSON')
+    .action(newKey);
+}

@@ -1,0 +1,47 @@
+import { randomUUID } from 'node:crypto';
+import type { Log, StoredRecord } from '../log/log.js';
+import { aborted } from '../log/read-partition.js';
+
+export interface Reading {
+  topic: string;
+  /** The first offset of each partition; 0 for one that is not listed. */
+  starts: number[];
+  /** Where each partition stops. Without it, reading goes on as records come. */
+  ends?: number[];
+  count?: number;
+  signal: AbortSignal;
+}
+
+/** Reads a topic under a group of its own that commits nothing, so no other reader notices. */
+export async function readTopic(
+  log: Log,
+  { topic, starts, ends, count = Infinity, signal }: Reading,
+  onRecords: (records: StoredRecord[]) => Promise<void>,
+): Promise<void> {
+  const unfinished = new Set(ends?.flatMap((end, partition) => (end > (starts[partition] ?? 0) ? partition : [])));
+  if (ends && unfinished.size === 0) return;
+  const done = new AbortController();
+
+  function reached(partition: number, next: number): void {
+    if (next >= (ends?.[partition] ?? Infinity)) unfinished.delete(partition);
+    if (count === 0 || (ends && unfinished.size === 0)) done.abort();
+  }
+
+  const subscription = log.subscribe({
+    group: `hookgate.tail.${randomUUID()}`,
+    topics: [topic],
+    startAt: (_topic, partition) => Promise.resolve(starts[partition] ?? 0),
+    ephemeral: true,
+    async onBatch({ partition, records }) {
+      const wanted = records.filter(({ offset }) => !ends || offset < (ends[partition] ?? 0)).slice(0, count);
+      count -= wanted.length;
+      // After a rebalance, a partition goes on from here.
+      const next = (starts[partition] = records.at(-1)!.offset + 1);
+      if (wanted.length > 0) await onRecords(wanted);
+      reached(partition, next);
+    },
+    onSkip: (_topic, partition, next) => Promise.resolve(reached(partition, next)),
+  });
+  await Promise.race([aborted(done.signal), aborted(signal)]);
+  await subscription.stop();
+}
