@@ -15,6 +15,7 @@ import { recordReplayer } from '../../state/replay.js';
 import { startUpkeep } from '../../state/upkeep.js';
 import { Writer } from '../../state/writer.js';
 import { openStore } from '../../store/open.js';
+import type { Store } from '../../store/store.js';
 import { collectedGauge } from '../../telemetry/metrics.js';
 import { nodeIdOf } from '../data-dir.js';
 import type { Teardown } from './teardown.js';
@@ -31,6 +32,7 @@ export interface ConsumerParts {
 
 export interface Consumer {
   handlers: RequestHandler[];
+  store: Store;
   grpcPort: number | undefined;
   checkReady(): Promise<void>;
   /** Undefined while the log or the store is away. */
@@ -112,6 +114,7 @@ export async function startConsumer(parts: ConsumerParts, teardown: Teardown): P
 
   return {
     handlers: [deadLetterRouter({ log, store, access, replayers }), api.router],
+    store,
     grpcPort: await api.listenGrpc(),
     checkReady: () => store.ping(),
     lag,

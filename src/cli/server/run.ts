@@ -3,6 +3,8 @@ import { collectDefaultMetrics } from 'prom-client';
 import { healthRouter } from '../../api/health.js';
 import type { Config } from '../../config/config.js';
 import type { LoadedConfig } from '../../config/load.js';
+import { localActivity } from '../../console/activity.js';
+import { startConsole } from '../../console/index.js';
 import { messageOf } from '../../core/problem.js';
 import { Access } from '../../http/access.js';
 import { createApp } from '../../http/app.js';
@@ -69,9 +71,13 @@ async function start(roles: Role[], config: Config, load: () => LoadedConfig, te
     if (!ingests) await consumer?.checkReady();
   }
 
+  const ingest = ingests ? ingestHandler(parts) : undefined;
+  const operatorConsole = startConsole({ ...parts, ingest, consumer, activity: localActivity });
+  teardown.add(() => operatorConsole.stop());
+
   const app = createApp(config, {
-    ingest: ingests ? ingestHandler(parts) : undefined,
-    handlers: [healthRouter({ access, checkReady }), ...(consumer?.handlers ?? [])],
+    ingest,
+    handlers: [healthRouter({ access, checkReady }), ...(consumer?.handlers ?? []), ...operatorConsole.handlers],
     notFoundHint: roles.length === 1 ? NOT_FOUND_HINT[roles[0]!] : undefined,
   });
   const listener = await listen(app, config.server);

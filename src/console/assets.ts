@@ -1,0 +1,26 @@
+import { readFile } from 'node:fs/promises';
+import type { RequestHandler } from 'express';
+import { methodNotAllowed, send } from '../http/reply.js';
+
+const PUBLIC = new URL('public/', import.meta.url);
+const ASSET = /^\/console\/((?:views\/)?[a-z-]+\.(js|css|svg))$/;
+
+const TYPES: Record<string, string> = {
+  html: 'text/html; charset=utf-8',
+  js: 'text/javascript; charset=utf-8',
+  css: 'text/css; charset=utf-8',
+  svg: 'image/svg+xml',
+};
+
+/** Serves the page and its files, which hold no data and need no credentials. */
+export const serveAssets: RequestHandler = async (request, response, next) => {
+  const { path, method } = request;
+  const isPage = path === '/console' || path === '/console/';
+  const [, name, extension] = isPage ? [path, 'index.html', 'html'] : (ASSET.exec(path) ?? []);
+  const text = name && (await readFile(new URL(name, PUBLIC), 'utf8').catch(() => undefined));
+  if (!text) return next();
+  if (method !== 'GET' && method !== 'HEAD') throw methodNotAllowed(response, 'GET, HEAD');
+  // Links are relative, so that the page works under a proxy's prefix too.
+  const body = path === '/console/' ? text.replaceAll('="console/', '="') : text;
+  send(response, 200, TYPES[extension!], body, ['Cache-Control', 'no-cache']);
+};

@@ -1,0 +1,94 @@
+import { Problem } from '../core/problem.js';
+import { withDeadline } from '../core/time.js';
+import type { Caller } from '../http/caller.js';
+import { JsonText } from '../json/text.js';
+import type { DeliveryNote } from '../telemetry/deliveries.js';
+import { brief, excerptOf, type Excerpt } from './excerpt.js';
+import type { ConsoleParts } from './parts.js';
+import { maySeeDelivery } from './visibility.js';
+
+const STORE_TIMEOUT_MS = 2000;
+const PREVIEW_BYTES = 2048;
+
+export interface DeliveryFilter {
+  /** Part of an id, the path, the sender, the cause or the masked preview. */
+  text?: string;
+  route?: string;
+  /** An outcome, or `refused` or `stored` for all of that kind. */
+  outcome?: string;
+}
+
+/** What the store holds under a record's id: this delivery's version, another, or none; or why nobody can say. */
+type Fate = 'current' | 'other' | 'absent' | 'raw' | 'elsewhere' | 'unknown';
+
+function previewOf({ preview }: DeliveryNote): Excerpt | undefined {
+  return preview && excerptOf(preview, preview.length >= PREVIEW_BYTES);
+}
+
+function summaryOf(note: DeliveryNote): object {
+  const { preview, records, path, detail, reason, deliveryId, client, ...facts } = note;
+  return {
+    ...facts,
+    path: brief(path),
+    detail: brief(detail, 2000),
+    reason: brief(reason, 2000),
+    deliveryId: brief(deliveryId, 1024),
+    client: brief(client),
+    topics: [...new Set(records.map(({ topic }) => topic))],
+  };
+}
+
+function hasText(note: DeliveryNote, text: string): boolean {
+  const has = (field: string | undefined): boolean => field?.toLowerCase().includes(text) ?? false;
+  const { requestId, deliveryId, letterId, path, route, outcome, entity, client, detail, reason, records } = note;
+  const facts = [requestId, deliveryId, letterId, path, route, outcome, entity, client, detail, reason];
+  const named = [...facts, ...records.flatMap(({ topic, id }) => [topic, id])];
+  // Masking is the slow part, so it is done only to confirm a match.
+  if (named.some((field) => has(field) && has(brief(field, 2000)))) return true;
+  return has(note.preview && Buffer.from(note.preview).toString()) && has(previewOf(note)?.text);
+}
+
+function matches(note: DeliveryNote, { text, route, outcome }: DeliveryFilter): boolean {
+  if (route && note.route !== route) return false;
+  if (outcome && outcome !== note.outcome && outcome !== (note.status < 400 ? 'stored' : 'refused')) return false;
+  return !text || hasText(note, text.trim().toLowerCase());
+}
+
+async function visibleTo(caller: Caller, { activity, gateway }: ConsoleParts): Promise<DeliveryNote[]> {
+  return (await activity.deliveries()).filter((note) => maySeeDelivery(caller, gateway.routes, note));
+}
+
+/** The deliveries that match, newest first and without their bodies. */
+export async function listDeliveries(parts: ConsoleParts, caller: Caller, filter: DeliveryFilter): Promise<object> {
+  const notes = await visibleTo(caller, parts);
+  return { deliveries: notes.filter((note) => matches(note, filter)).map(summaryOf), kept: notes.length };
+}
+
+async function fateOf(parts: ConsoleParts, note: DeliveryNote, topic: string, id: string): Promise<object> {
+  const { kind = 'object', output } = parts.gateway.routes.named(note.route)?.settings ?? {};
+  const known = (fate: Fate): object => ({ topic, id: brief(id, 1024), kind, fate });
+  if (output === 'raw') return known('raw');
+  if (!parts.consumer) return known('elsewhere');
+  try {
+    const reading = parts.consumer.store.byId(kind, id, [topic]);
+    const row = await withDeadline(reading, STORE_TIMEOUT_MS, () => new Error('late'));
+    if (!row) return known('absent');
+    const writtenBy = JsonText.trusted(row.value).at(['provenance', 'requestId'])?.string();
+    return known(writtenBy === note.requestId ? 'current' : 'other');
+  } catch {
+    return known('unknown');
+  }
+}
+
+/** One delivery, with the start of its body and what became of its records. */
+export async function readDelivery(parts: ConsoleParts, caller: Caller, requestId: string): Promise<object> {
+  const note = (await visibleTo(caller, parts)).find((note) => note.requestId === requestId);
+  if (!note) {
+    throw new Problem(
+      'not_found',
+      'This process holds no such delivery for your key. It keeps only its latest; look for the request id in the log.',
+    );
+  }
+  const records = await Promise.all(note.records.map(({ topic, id }) => fateOf(parts, note, topic, id)));
+  return { ...summaryOf(note), records, preview: previewOf(note) };
+}

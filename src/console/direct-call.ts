@@ -1,0 +1,70 @@
+import { once } from 'node:events';
+import { createServer, request as httpRequest, type IncomingMessage } from 'node:http';
+import { duplexPair } from 'node:stream';
+import { buffer } from 'node:stream/consumers';
+import type { Config } from '../config/config.js';
+import { createApp, type AppParts } from '../http/app.js';
+import { requestIdOf } from '../http/reply.js';
+
+export interface DirectRequest {
+  method: string;
+  /** With its query. */
+  path: string;
+  headers: Record<string, string>;
+  body: Buffer;
+  /** The address that ingest sees, for `allowIps` and the log. */
+  client: string | undefined;
+}
+
+export interface DirectReply {
+  requestId: string | undefined;
+  status: number;
+  body: Buffer;
+}
+
+const HOST = 'localhost';
+
+/** The origin that ingest takes a direct call to have been sent to, which some providers sign. */
+export function directOrigin({ publicUrl, tls }: Config['server']): string {
+  return publicUrl?.replace(/\/$/, '') ?? `${tls ? 'https' : 'http'}://${HOST}`;
+}
+
+/**
+ * Speaks HTTP to the ingest handler through a pair of streams in memory. No socket is opened, so the request can reach
+ * no other host, and it does not pass for one from the server's own address.
+ */
+export async function callIngest(
+  config: Config,
+  ingest: NonNullable<AppParts['ingest']>,
+  { method, path, headers, body, client }: DirectRequest,
+): Promise<DirectReply> {
+  let requestId: string | undefined;
+  let reported: Promise<void> | undefined;
+  const app = createApp(config, {
+    handlers: [],
+    ingest(request, response) {
+      requestId = requestIdOf(request);
+      return (reported = ingest(request, response));
+    },
+  });
+  const [near, far] = duplexPair();
+  Object.assign(far, { remoteAddress: client, encrypted: config.server.tls !== undefined });
+  createServer(app).emit('connection', far);
+  try {
+    const outgoing = httpRequest({
+      method,
+      path,
+      headers: { ...headers, host: HOST, 'content-length': body.length },
+      createConnection: () => near,
+    });
+    // A refusal may come before the body is taken; what then befalls the rest of it does not matter.
+    outgoing.on('error', () => {}).end(body);
+    const [reply] = (await once(outgoing, 'response')) as [IncomingMessage];
+    const replyBody = await buffer(reply);
+    await reported;
+    return { requestId, status: reply.statusCode!, body: replyBody };
+  } finally {
+    near.destroy();
+    far.destroy();
+  }
+}

@@ -1,0 +1,117 @@
+import { Router, type Request, type RequestHandler, type Response } from 'express';
+import { Problem } from '../core/problem.js';
+import { callerOf } from '../http/access.js';
+import type { Caller } from '../http/caller.js';
+import { methodNotAllowed, requestIdOf, sendJson } from '../http/reply.js';
+import { logger, type LogFields } from '../telemetry/logger.js';
+import type { Kind } from '../wdm/record.js';
+import { listDeliveries, readDelivery } from './deliveries.js';
+import { readLetter } from './letters.js';
+import type { ConsoleParts } from './parts.js';
+import { listTopics, readOneRecord, searchRecords } from './records.js';
+import { healthOf, routesOf, sessionOf } from './status.js';
+import { sendTestRequest } from './test-request.js';
+import { SPANS, type Span, type TrafficHistory } from './traffic.js';
+import { maySeeLabel } from './visibility.js';
+
+const BASE = '/console/api';
+
+type Query = Partial<Record<string, string>>;
+type Reader = (caller: Caller, query: Query) => object | Promise<object>;
+
+/** The parameters that have a value. */
+function queryOf({ query }: Request): Query {
+  const entries = Object.entries(query).filter(([, value]) => value !== '');
+  const repeated = entries.find(([, value]) => typeof value !== 'string');
+  if (repeated) throw new Problem('invalid_query', `Give the parameter ${repeated[0].slice(0, 50)} once.`);
+  return Object.fromEntries(entries) as Query;
+}
+
+function kindOf({ kind = 'object' }: Query): Kind {
+  if (kind === 'object' || kind === 'action') return kind;
+  throw new Problem('invalid_query', 'The kind must be object or action.');
+}
+
+function spanOf({ span = '10m' }: Query): Span {
+  if (Object.hasOwn(SPANS, span)) return span as Span;
+  throw new Problem('invalid_query', `The span must be one of ${Object.keys(SPANS).join(', ')}.`);
+}
+
+function elsewhere(is: string, what: string, command: string): never {
+  throw new Problem('not_found', `This process is a ${is}. ${what} are in the console of \`hookgate ${command}\`.`);
+}
+
+function auditFields(request: Request, response: Response): LogFields {
+  return { entity: callerOf(response).name, requestId: requestIdOf(request), client: request.ip };
+}
+
+/** What the page reads and does. The replies are for the page alone, and may change with any release. */
+export function endpoints(parts: ConsoleParts, history: TrafficHistory): Router {
+  const { access, bodies, gateway, log } = parts;
+  const needIngest = (): NonNullable<ConsoleParts['ingest']> =>
+    parts.ingest ?? elsewhere('consumer', 'Traffic, deliveries and test requests', 'gateway');
+  const needConsumer = (): NonNullable<ConsoleParts['consumer']> =>
+    parts.consumer ?? elsewhere('gateway', 'Records and dead letters', 'consumer');
+
+  const router = Router().use(BASE, access.guard('admin'), (_request, response, next) => {
+    response.setHeader('Cache-Control', 'no-store');
+    next();
+  });
+
+  function add(method: 'get' | 'post', name: string, handler: RequestHandler): void {
+    const route = router.route(`${BASE}/${name}`);
+    route[method](handler).all((_request, response) => {
+      throw methodNotAllowed(response, method.toUpperCase());
+    });
+  }
+
+  /** What the page polls is logged at debug level, and holds no payload. */
+  function get(name: string, level: 'info' | 'debug', message: string, read: Reader): void {
+    add('get', name, async function answerConsole(request, response) {
+      const query = queryOf(request);
+      sendJson(response, 200, JSON.stringify(await read(callerOf(response), query)));
+      const subject = { id: query.id?.slice(0, 200), topic: query.topic?.slice(0, 249) };
+      logger[level](`Console: ${message}`, { ...auditFields(request, response), ...subject });
+    });
+  }
+
+  async function readTraffic(caller: Caller, query: Query): Promise<object> {
+    needIngest();
+    const { routes, ...axis } = await history.read(spanOf(query));
+    const visible = [...routes].filter(([route]) => maySeeLabel(caller, gateway.routes, route));
+    return { ...axis, routes: visible.map(([route, outcomes]) => ({ route, outcomes })) };
+  }
+
+  get('session', 'info', 'opened', (caller) => sessionOf(parts, caller));
+  get('health', 'debug', 'read the health', (caller) => healthOf(parts, caller));
+  get('routes', 'debug', 'listed the routes', (caller) => ({ routes: routesOf(parts, caller) }));
+  get('traffic', 'debug', 'read the traffic', readTraffic);
+  get('deliveries', 'debug', 'listed deliveries', (caller, query) => {
+    needIngest();
+    return listDeliveries(parts, caller, query);
+  });
+  get('delivery', 'info', 'read a delivery', (caller, { id = '' }) => {
+    needIngest();
+    return readDelivery(parts, caller, id);
+  });
+  get('topics', 'debug', 'listed the topics', (caller) => listTopics(log, caller));
+  get('records', 'info', 'searched records', (caller, query) =>
+    searchRecords(needConsumer().store, caller, kindOf(query), query),
+  );
+  get('record', 'info', 'read a record', (caller, query) =>
+    readOneRecord(needConsumer().store, caller, kindOf(query), query),
+  );
+  get('letter', 'info', 'read a dead letter', (caller, { id = '' }) => readLetter(needConsumer().store, caller, id));
+
+  add('post', 'test-request', async function sendFromConsole(request, response) {
+    const operator = { caller: callerOf(response), request };
+    const sent = await sendTestRequest(parts, needIngest(), operator, await bodies.readJson(request, response));
+    logger.info(`Console: sent a test request to /${sent.route}`, {
+      ...auditFields(request, response),
+      testRequestId: sent.requestId,
+      status: sent.status,
+    });
+    sendJson(response, 200, JSON.stringify(sent));
+  });
+  return router;
+}

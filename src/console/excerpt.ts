@@ -1,0 +1,44 @@
+import { isUtf8 } from 'node:buffer';
+import { maskPayload } from './mask.js';
+
+const MAX_BYTES = 128 * 1024;
+/** A secret that a cut divides matches nothing, so this many characters before a cut are left out. */
+const CUT_MARGIN = 128;
+
+/** What the page may show of some bytes. It travels as a string, so the browser rounds no number in it. */
+export interface Excerpt {
+  text: string;
+  cut: boolean;
+  masked: boolean;
+  /** Whether some bytes are no text, and stand as U+FFFD. */
+  binary: boolean;
+}
+
+/** UTF-16 must be read as such, or the names of its secret fields would go unseen. */
+function encodingOf(bytes: Uint8Array): string {
+  const [first, second, third, fourth] = bytes;
+  if ((first === 0xff && second === 0xfe) || (first && second === 0 && third && fourth === 0)) return 'utf-16le';
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second && third === 0 && fourth)) return 'utf-16be';
+  return 'utf-8';
+}
+
+/** `isStart` says that the bytes are already only the start of something longer. */
+export function excerptOf(bytes: Uint8Array, isStart = false): Excerpt {
+  const cut = isStart || bytes.length > MAX_BYTES;
+  const start = bytes.subarray(0, MAX_BYTES);
+  const plain = new TextDecoder(encodingOf(start)).decode(start, { stream: cut });
+  const masked = maskPayload(plain);
+  return {
+    text: cut ? masked.slice(0, -CUT_MARGIN).toWellFormed() : masked,
+    cut,
+    masked: masked !== plain,
+    binary: plain.includes('\ufffd') && !isUtf8(start),
+  };
+}
+
+/** A sender's text, masked and short enough for a line of a list. */
+export function brief(text: string | undefined, length = 300): string | undefined {
+  if (text === undefined) return undefined;
+  const masked = maskPayload(text.slice(0, length + CUT_MARGIN));
+  return text.length > length ? `${masked.slice(0, length).toWellFormed()}…` : masked;
+}

@@ -1,0 +1,23 @@
+import type { RequestHandler } from 'express';
+import { messageOf } from '../core/problem.js';
+import { logger } from '../telemetry/logger.js';
+import { serveAssets } from './assets.js';
+import { endpoints } from './endpoints.js';
+import type { ConsoleParts } from './parts.js';
+import { SAMPLE_MS, TrafficHistory } from './traffic.js';
+
+export interface OperatorConsole {
+  /** To be mounted at the root. */
+  handlers: RequestHandler[];
+  stop(): void;
+}
+
+/** The page at `/console`. While nobody looks at it, its only work is one sample of the request counters in SAMPLE_MS. */
+export function startConsole(parts: ConsoleParts): OperatorConsole {
+  const history = new TrafficHistory(() => parts.activity.requestCounts());
+  function sample(): void {
+    history.sample().catch((error: unknown) => logger.debug(`Could not sample the traffic: ${messageOf(error)}`));
+  }
+  const sampler = parts.ingest && setInterval(sample, SAMPLE_MS).unref();
+  return { handlers: [endpoints(parts, history), serveAssets], stop: () => clearInterval(sampler) };
+}

@@ -1,0 +1,21 @@
+import type { Config } from '../config/config.js';
+import type { Access } from '../http/access.js';
+import type { AppParts } from '../http/app.js';
+import type { BodyReader } from '../http/body.js';
+import type { Gateway } from '../ingest/gateway.js';
+import type { Log } from '../log/log.js';
+import type { Store } from '../store/store.js';
+import type { Activity } from './activity.js';
+
+export interface ConsoleParts {
+  config: Config;
+  access: Access;
+  bodies: BodyReader;
+  log: Log;
+  gateway: Gateway;
+  activity: Activity;
+  /** Undefined in a process that is only a consumer. */
+  ingest: AppParts['ingest'];
+  /** Undefined in a process that is only a gateway. `lag` gives undefined while the log or the store is away. */
+  consumer: { store: Store; lag(): Promise<number | undefined> } | undefined;
+}

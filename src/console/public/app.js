@@ -1,0 +1,87 @@
+import { api, hasKey, keepKey, keyEvents } from './api.js';
+import { el, fill } from './dom.js';
+import { dropDrawer } from './drawer.js';
+import { clock } from './format.js';
+import { currentPlace, linkTo } from './place.js';
+import { deliveries } from './views/deliveries.js';
+import { letters } from './views/letters.js';
+import { overview } from './views/overview.js';
+import { records } from './views/records.js';
+import { send } from './views/send.js';
+import { signIn } from './views/sign-in.js';
+import { emptyState, hint, prose } from './widgets.js';
+
+/** A view is `{ name, title, needs?, draw({ session, params, signal }) }`; it `needs` a role of the process. */
+const VIEWS = [overview, deliveries, records, letters, send];
+
+const ELSEWHERE = {
+  gateway: 'Traffic, deliveries and test requests are in the console of each `hookgate gateway`.',
+  consumer: 'Records, dead letters and lag are in the console of `hookgate consumer`.',
+};
+
+const byId = (id) => document.getElementById(id);
+let session;
+let showing = new AbortController();
+
+function show(title, draw) {
+  showing.abort();
+  showing = new AbortController();
+  dropDrawer();
+  document.title = `${title} · Hookgate`;
+  for (const id of ['nav', 'account', 'process']) byId(id).hidden = !session;
+  fill(byId('main'), draw(showing.signal));
+  if (!byId('drawer').open) byId('main').querySelector('h1').focus({ preventScroll: true });
+  scrollTo(0, 0);
+}
+
+function showView() {
+  if (!session) return;
+  const { view: name, params } = currentPlace();
+  const view = VIEWS.find((view) => view.name === name) ?? overview;
+  const link = (other) => el('a', { href: linkTo(other.name), 'aria-current': other === view && 'page' }, other.title);
+  fill(byId('nav'), VIEWS.map(link));
+  const isHere = !view.needs || session.process[view.needs];
+  show(view.title, (signal) =>
+    el(
+      'div.stack.wide',
+      {},
+      el('h1', { tabindex: -1 }, view.title),
+      isHere
+        ? view.draw({ session, params, signal })
+        : emptyState(`This process is not a ${view.needs}`, hint(ELSEWHERE[view.needs])),
+    ),
+  );
+}
+
+function describeProcess({ process, caller }) {
+  const { gateway, consumer, host, pid, workers, version, startedAt } = process;
+  const command = gateway && consumer ? 'serve' : gateway ? 'gateway' : 'consumer';
+  return [
+    prose(`Showing \`hookgate ${command}\``),
+    ` ${version} on ${host}, process ${pid}${workers > 1 ? ` (one of ${workers} workers)` : ''}, up since ${clock(startedAt)}. `,
+    command !== 'serve' && prose(`${ELSEWHERE[gateway ? 'consumer' : 'gateway']} `),
+    caller.topics && `Your key sees only these topics: ${caller.topics.join(', ') || 'none'}.`,
+  ];
+}
+
+async function enter(key) {
+  session = await api.session(key);
+  if (key) keepKey(key);
+  fill(byId('caller'), session.caller.name);
+  fill(byId('process'), describeProcess(session));
+  showView();
+}
+
+function leave(why) {
+  session = undefined;
+  keepKey(undefined);
+  show('Sign in', () => signIn(enter, why));
+  byId('main').querySelector('input').focus();
+}
+
+addEventListener('hashchange', showView);
+byId('sign-out').addEventListener('click', () => leave());
+keyEvents.addEventListener('refused', () => session && leave('The server no longer takes your key.'));
+
+if (hasKey()) enter().catch((error) => leave(error.message));
+else leave();

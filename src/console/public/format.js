@@ -1,0 +1,38 @@
+export function number(value) {
+  return value.toLocaleString('en');
+}
+
+export function count(value, noun, plural = `${noun}s`) {
+  return `${number(value)} ${value === 1 ? noun : plural}`;
+}
+
+export function sum(values) {
+  return values.reduce((total, value) => total + value, 0);
+}
+
+export function size(bytes) {
+  if (bytes < 1024) return count(bytes, 'byte');
+  const power = Math.min(Math.floor(Math.log2(bytes) / 10), 3);
+  return `${(bytes / 1024 ** power).toFixed(1)} ${['KB', 'MB', 'GB'][power - 1]}`;
+}
+
+export function duration(seconds) {
+  if (seconds < 120) return `${Math.round(seconds)} s`;
+  return seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${Math.round(seconds / 3600)} h`;
+}
+
+/** In the browser's time zone, with the date unless it is today's. */
+export function clock(time) {
+  const date = new Date(time);
+  const day = date.toLocaleDateString('sv');
+  const hour = date.toLocaleTimeString('en-GB');
+  return day === new Date().toLocaleDateString('sv') ? hour : `${day} ${hour}`;
+}
+
+/** `ACTION_STATE_IN_PROGRESS` as `in progress`. */
+export function enumWords(name = '') {
+  return name
+    .replace(/^(OBJECT_STATUS|ACTION_STATE|COLLECTION_METHOD)_/, '')
+    .replaceAll('_', ' ')
+    .toLowerCase();
+}

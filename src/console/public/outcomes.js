@@ -1,0 +1,93 @@
+/** Each outcome of a delivery: what happened, and what to do about it. */
+export const OUTCOMES = {
+  accepted: ['Stored in the log', ''],
+  spooled: [
+    'Stored in the spool',
+    'It was put on this gateway’s disk because Kafka was away or behind, and goes on from there by itself.',
+  ],
+  duplicate: [
+    'Recognised as a repeat',
+    'This delivery id was stored before, so nothing new was written. A new event needs a new id.',
+  ],
+  unauthenticated: [
+    'No valid API key',
+    'Give the sender a key with the scope `ingest`. If it can only sign its requests, set `auth: signature` on the route.',
+  ],
+  invalid_signature: ['The signature was refused', ''],
+  forbidden: [
+    'The sender is not allowed',
+    'Check the key’s `scopes` and `topics`, and the route’s `allowIps`. Behind a proxy, set `server.trustProxy`, or every sender has the proxy’s address.',
+  ],
+  not_found: [
+    'No such route, or not a webhook',
+    'Compare the sender’s URL with the names under `routes`. Webhooks use POST, PUT or DELETE.',
+  ],
+  method_not_allowed: [
+    'Wrong method',
+    'Webhooks use POST, PUT or DELETE. A redirect on the way, such as from http to https, can turn a POST into a GET.',
+  ],
+  invalid_body: [
+    'The body cannot be read',
+    'Mend it at the sender. For bodies that are plain text, set `format: string` on the route.',
+  ],
+  invalid_key: [
+    'The record’s key is missing or wrong',
+    'Compare the body with the route’s `keyFields`, or with the key header that was sent.',
+  ],
+  invalid_topic: ['The topic cannot be used', 'Check the sender’s URL, or add a route with this name and a `topic`.'],
+  invalid_record: [
+    'The body makes no valid record',
+    'Compare the body with the route’s `map`, `set` and `transforms`.',
+  ],
+  schema_violation: [
+    'The body breaks the route’s schema',
+    'Mend the sender, or the file that the route’s `schema` names.',
+  ],
+  too_large: ['Too large', 'Send less at a time, or raise the limit that is named above.'],
+  unsupported_encoding: ['The encoding is not supported', 'Check the sender’s `Content-Type` and `Content-Encoding`.'],
+  request_timeout: ['The body came too slowly', 'Check the sender’s connection, or raise `limits.bodyTimeoutMs`.'],
+  rate_limited: [
+    'Over the rate limit',
+    'The sender was told when to try again. See `limits.requestsPerMinute` and `limits.authFailuresPerMinute`.',
+  ],
+  unavailable: [
+    'Hookgate could not take it',
+    'The sender was told to try again, but not all do. See the overview for what is away, then have it sent again.',
+  ],
+  internal: ['Hookgate failed', 'Its log has the cause under this request id.'],
+};
+
+const SIGNATURE_FAULTS = {
+  'no header': [
+    'No signature came',
+    'Set a secret at the sender, check that the route’s `provider` is the right one, and that no proxy drops the header.',
+  ],
+  malformed: [
+    'The signature is not in the expected form',
+    'Check the route’s `provider`, or the encoding and prefix under `hmac`.',
+  ],
+  'no secret matched': [
+    'The signature matches none of the route’s secrets',
+    'Copy the sender’s current secret into `secrets` and reload. If it is right, something changed the body on the way; for Twilio, check `server.publicUrl`.',
+  ],
+  'too old': [
+    'The signature is right, but too old',
+    'Check both clocks. If the sender queues requests after signing them, raise the route’s `toleranceSeconds`.',
+  ],
+  'too new': ['The signature is right, but dated in the future', 'Check the sender’s clock and this server’s.'],
+};
+
+export function isStored(outcome) {
+  return ['accepted', 'spooled', 'duplicate'].includes(outcome);
+}
+
+export function toneOf(outcome) {
+  return { accepted: 'good', spooled: 'warn', duplicate: 'plain' }[outcome] ?? 'bad';
+}
+
+/** `cause` is the one line that says most. */
+export function explain({ outcome, reason, detail }) {
+  const fault = outcome === 'invalid_signature' ? SIGNATURE_FAULTS[reason] : undefined;
+  const [title, advice] = fault ?? OUTCOMES[outcome] ?? ['Refused', ''];
+  return { title, advice, cause: fault ? `${title}.` : detail };
+}

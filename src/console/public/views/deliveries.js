@@ -1,0 +1,106 @@
+import { api } from '../api.js';
+import { el, fill, refill } from '../dom.js';
+import { count, number } from '../format.js';
+import { live } from '../loading.js';
+import { OUTCOMES } from '../outcomes.js';
+import { linkTo, notePlace } from '../place.js';
+import { emptyState, field, form, hint, input, options, prose, select, valuesOf } from '../widgets.js';
+import { deliveryTable, openDelivery } from './delivery.js';
+
+const EVERY_MS = 3000;
+const TYPING_PAUSE_MS = 200;
+const OUTCOME_CHOICES = [
+  ['', 'Any outcome'],
+  ['refused', 'All refused'],
+  ['stored', 'All stored'],
+  ...Object.keys(OUTCOMES),
+];
+
+function nothingFound(kept, { process, caller }) {
+  const causes = [
+    'It never got here. See the sender’s own delivery log for the URL it called and the reply it got, then any proxy on the way.',
+    'Another gateway took it. Each one shows only its own deliveries.',
+    'It came before the oldest that is kept, or before this process started. The log has a line for every request.',
+    caller.topics && 'It was for a topic that your key does not see.',
+    process.consumer &&
+      'It was written through `/api/v1`, or by a source or a backfill. Those show under Records only.',
+  ];
+  return emptyState(
+    kept === 0 ? 'No delivery has reached this process yet' : 'No kept delivery matches',
+    el('p', {}, 'If a webhook is missing:'),
+    el(
+      'ul',
+      {},
+      causes.filter(Boolean).map((cause) => el('li', {}, prose(cause))),
+    ),
+    el(
+      'p',
+      {},
+      el('a', { href: linkTo('send'), 'data-key': 'send' }, 'Send a test request'),
+      ' to try the route itself.',
+    ),
+  );
+}
+
+function routeSelect(chosen) {
+  const choices = (names) => [['', 'Any route'], ...names, ['(other)', 'Other paths']];
+  const control = select('route', choices([]), chosen);
+  // If this fails, so does the list below, which says why.
+  api.get('routes').then(
+    ({ routes }) => fill(control, options(choices(routes.map(({ name }) => name).sort()), control.value)),
+    () => {},
+  );
+  return control;
+}
+
+export const deliveries = {
+  name: 'deliveries',
+  title: 'Deliveries',
+  needs: 'gateway',
+  draw({ session, params, signal }) {
+    const isLive = el('input', { type: 'checkbox', checked: true });
+    const tally = el('p.quiet', { role: 'status' });
+    const filters = form(
+      'form.filters',
+      apply,
+      field(
+        'Search',
+        input('text', params.text, { type: 'search', placeholder: 'Request id, delivery id, or text in the body' }),
+        { long: true },
+      ),
+      field('Route', routeSelect(params.route)),
+      field('Outcome', select('outcome', OUTCOME_CHOICES, params.outcome)),
+    );
+
+    async function load() {
+      const { deliveries, kept } = await api.get('deliveries', valuesOf(filters));
+      refill(tally, `${number(deliveries.length)} of ${count(kept, 'delivery', 'deliveries')}`);
+      return deliveries.length > 0 ? deliveryTable('Deliveries', deliveries) : nothingFound(kept, session);
+    }
+    const list = live({ load, everyMs: EVERY_MS, signal, isPaused: () => !isLive.checked });
+
+    let typing;
+    function apply() {
+      if (signal.aborted) return;
+      notePlace(valuesOf(filters));
+      list.refresh();
+    }
+    filters.addEventListener('input', () => {
+      clearTimeout(typing);
+      typing = setTimeout(apply, TYPING_PAUSE_MS);
+    });
+
+    if (params.open) openDelivery(params.open);
+    const most = session.process.keptDeliveries;
+    return [
+      filters,
+      el(
+        'div.stack',
+        {},
+        el('div.row.apart', {}, tally, el('label.row', {}, isLive, 'Live')),
+        list.element,
+        hint(`A process keeps its latest ${most} stored and ${most} refused deliveries, in memory.`),
+      ),
+    ];
+  },
+};

@@ -1,0 +1,54 @@
+import { api } from '../api.js';
+import { el } from '../dom.js';
+import { openDrawer } from '../drawer.js';
+import { enumWords, size } from '../format.js';
+import { payload } from '../payload.js';
+import { linkTo } from '../place.js';
+import { badge, code, facts, section } from '../widgets.js';
+
+const TONES = { active: 'good', completed: 'good', deleted: 'bad', failed: 'bad', rejected: 'bad', cancelled: 'warn' };
+
+export function stateBadge(state) {
+  const words = enumWords(state);
+  return words && badge(TONES[words] ?? 'plain', words);
+}
+
+function provenanceFacts(source, { gateway }) {
+  const { depth, requestId } = source;
+  const request = code(requestId);
+  const isOurs = gateway && requestId && depth === 0;
+  return section(
+    depth === 0 ? 'Provenance' : `Derived from${depth > 1 ? ` (${depth} steps back)` : ''}`,
+    facts({
+      Source: source.name,
+      Description: source.description,
+      Updated: source.updatedAt,
+      Agent: source.agent,
+      Producer: source.producer,
+      Method: enumWords(source.collectionMethod),
+      'Request id': isOurs ? el('a', { href: linkTo('deliveries', { text: requestId }) }, request) : request,
+      Node: code(source.sourceNodeId),
+      Id: code(source.id),
+    }),
+  );
+}
+
+/** `place` is the topic, a space and the id. */
+export function openRecord(kind, place, process) {
+  const [topic, ...id] = place.split(' ');
+  return openDrawer(kind === 'action' ? 'Action' : 'Object', place, async () => {
+    const record = await api.get('record', { kind, topic, id: id.join(' ') });
+    return [
+      facts({
+        Name: record.name,
+        [kind === 'action' ? 'State' : 'Status']: stateBadge(record.state),
+        Topic: record.topic,
+        Key: code(record.key),
+        Id: code(record.id),
+        Size: size(record.bytes),
+      }),
+      record.lineage.map((source) => provenanceFacts(source, process)),
+      payload('Record', record.value),
+    ];
+  });
+}

@@ -1,0 +1,129 @@
+import { api } from '../api.js';
+import { el, fill } from '../dom.js';
+import { count, enumWords } from '../format.js';
+import { paged } from '../loading.js';
+import { linkTo, notePlace } from '../place.js';
+import { code, emptyState, field, form, hint, input, options, select, table, timeOf, valuesOf } from '../widgets.js';
+import { openRecord, stateBadge } from './record.js';
+
+const STATES = {
+  object: 'ACTIVE INACTIVE DELETED',
+  action: 'DRAFT PENDING APPROVED ASSIGNED ACKNOWLEDGED PLANNED IN_PROGRESS PAUSED COMPLETED FAILED CANCELLED REJECTED',
+};
+const KINDS = Object.entries({ object: 'Objects', action: 'Actions' });
+const COMPARATORS = Object.entries({
+  EQ: '=',
+  IEQ: '= in any case',
+  NEQ: '≠',
+  LT: '<',
+  LTE: '≤',
+  GT: '>',
+  GTE: '≥',
+  EXISTS: 'exists',
+});
+const MINUTES = [
+  ['', 'At any time'],
+  ['10', 'In the last 10 minutes'],
+  ['60', 'In the last hour'],
+  ['1440', 'In the last day'],
+];
+
+const placeOf = ({ topic, id }) => `${topic} ${id}`;
+
+function topicSelect(kind, chosen) {
+  const all = ['', 'Any topic'];
+  const control = select('topic', [all], chosen);
+  // Without the list, a search over every topic still works.
+  api.get('topics').then(
+    ({ topics }) => {
+      const names = topics.filter((topic) => topic.kind === kind).map(({ name }) => name);
+      fill(control, options([all, ...names], control.value));
+    },
+    () => {},
+  );
+  return control;
+}
+
+function filterFields(kind, params) {
+  const states = STATES[kind].split(' ').map((state) => [state, enumWords(state)]);
+  return [
+    el(
+      'div.filters',
+      {},
+      field('Topic', topicSelect(kind, params.topic)),
+      field(
+        kind === 'object' ? 'Status' : 'State',
+        select('state', [['', kind === 'object' ? 'All but deleted' : 'Any state'], ...states], params.state),
+      ),
+      field('Updated', select('minutes', MINUTES, params.minutes)),
+      field('Source', input('source', params.source, { placeholder: 'A route’s name' })),
+      field('Id', input('id', params.id), { long: true }),
+    ),
+    el(
+      'div.filters',
+      {},
+      field('Field', input('field', params.field, { placeholder: 'details.order_id' }), { long: true }),
+      field('Comparison', select('comparator', COMPARATORS, params.comparator)),
+      field('Value', input('value', params.value, { placeholder: '1042' }), { long: true }),
+      el('button.primary', {}, 'Search'),
+    ),
+  ];
+}
+
+function queryOf({ minutes, ...values }) {
+  const trimmed = Object.fromEntries(Object.entries(values).map(([name, value]) => [name, value.trim()]));
+  return { ...trimmed, since: Number(minutes) > 0 && new Date(Date.now() - minutes * 60_000).toJSON() };
+}
+
+function results(kind, rows, process) {
+  const noun = kind === 'object' ? 'Object' : 'Action';
+  if (rows.length === 0) {
+    const why =
+      kind === 'object'
+        ? 'Deleted Objects show only when you ask for that status or their id.'
+        : 'Actions come from routes with `kind: action`, and from `/actions`.';
+    return emptyState(`No ${noun} matches`, hint(`${why} Routes with \`output: raw\` never reach the store.`));
+  }
+  const columns = [
+    { title: 'Name or key', cell: ({ name, key }) => name || code(key), opens: true, long: true },
+    { title: 'Topic', cell: ({ topic }) => topic },
+    { title: kind === 'object' ? 'Status' : 'State', cell: ({ state }) => stateBadge(state) },
+    { title: 'Updated', cell: ({ updatedAt }) => timeOf(updatedAt) },
+    { title: 'Source', cell: ({ source }) => el('span.quiet', {}, source) },
+  ];
+  const onOpen = (row) => openRecord(kind, placeOf(row), process);
+  return [table(`${noun}s`, columns, rows, { keyOf: placeOf, onOpen }), hint(`${count(rows.length, noun)} shown.`)];
+}
+
+export const records = {
+  name: 'records',
+  title: 'Records',
+  needs: 'consumer',
+  draw({ session: { process }, params }) {
+    const kind = params.kind === 'action' ? 'action' : 'object';
+    const filters = form('form.stack', search, filterFields(kind, params));
+    let query = queryOf(valuesOf(filters));
+    const list = paged({
+      async loadPage(cursor) {
+        const { records, nextCursor } = await api.get('records', { kind, ...query, cursor });
+        return { rows: records, nextCursor };
+      },
+      draw: (rows) => results(kind, rows, process),
+    });
+
+    function search(values) {
+      notePlace(values);
+      query = queryOf(values);
+      list.restart();
+    }
+    filters.addEventListener(
+      'change',
+      ({ target }) => target.matches('select:not([name=comparator])') && filters.requestSubmit(),
+    );
+
+    if (params.open) openRecord(kind, params.open, process);
+    const tab = ([name, label]) =>
+      el('a', { href: linkTo('records', { kind: name }), 'aria-current': name === kind && 'true' }, label);
+    return [el('nav.switch', { 'aria-label': 'Kind of record' }, KINDS.map(tab)), filters, list.element];
+  },
+};

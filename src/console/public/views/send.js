@@ -1,0 +1,111 @@
+import { api } from '../api.js';
+import { el, fill } from '../dom.js';
+import { payload } from '../payload.js';
+import { emptyState, field, form, hint, input, notice, select, whileBusy } from '../widgets.js';
+import { deliveryDetail } from './delivery.js';
+import { sampleFor } from './samples.js';
+
+const OTHER_PATH = '';
+/** How long the store is given to apply a test's records before they are shown as missing from it. */
+const SETTLE_PAUSES_MS = [100, 300, 600, 1500];
+
+async function settledDelivery(id) {
+  let delivery = await api.get('delivery', { id });
+  for (const pause of SETTLE_PAUSES_MS) {
+    if (delivery.outcome !== 'accepted' || !delivery.records.some(({ fate }) => fate === 'absent' || fate === 'other'))
+      break;
+    await new Promise((resolve) => setTimeout(resolve, pause));
+    delivery = await api.get('delivery', { id });
+  }
+  return delivery;
+}
+
+async function outcomeOf(values) {
+  const { requestId, status, reply } = await api.sendTest(values);
+  const detail = await settledDelivery(requestId).then(deliveryDetail, () =>
+    notice(status < 400 ? 'good' : 'bad', `The reply was ${status}`),
+  );
+  return el('div.card.stack.wide', {}, detail, payload('Reply', reply));
+}
+
+function signingOf({ provider, signed }) {
+  return signed
+    ? `The server signs it for the provider ${provider}, with the route’s first secret.`
+    : 'This route checks no signature.';
+}
+
+function sendForm(routes, result) {
+  const isBuiltIn = ({ name }) => ['objects', 'actions'].includes(name);
+  const choices = routes
+    .sort((a, b) => isBuiltIn(a) - isBuiltIn(b))
+    .map(({ name, provider }) => [name, provider ? `/${name} (${provider})` : `/${name}`]);
+  const route = select('route', [...choices, [OTHER_PATH, 'Another path…']]);
+  const path = field('Path', input('path', '', { placeholder: 'orders' }));
+  const headers = el('textarea', { name: 'headers', rows: 2, spellcheck: 'false', placeholder: 'Idempotency-Key: 7' });
+  const body = el('textarea', { name: 'body', rows: 12, spellcheck: 'false' });
+  const signing = el('p.quiet');
+  const submit = el('button.primary', {}, 'Send');
+  let sample = { headers: '', body: '' };
+
+  function choose() {
+    const chosen = routes.find(({ name }) => name === route.value) ?? {};
+    const next = sampleFor(chosen);
+    // What the operator typed outlasts a change of route.
+    if (headers.value === sample.headers) headers.value = next.headers;
+    if (body.value === sample.body) body.value = next.body;
+    sample = next;
+    path.hidden = route.value !== OTHER_PATH;
+    fill(
+      signing,
+      signingOf(chosen),
+      ' It is a real request, under your key: its records are stored and reach every sink.',
+    );
+  }
+  route.addEventListener('change', choose);
+  choose();
+
+  async function sendIt({ path, ...values }) {
+    fill(result, emptyState('Sending…'));
+    const outcome = outcomeOf({ ...values, route: values.route || path.trim() });
+    fill(
+      result,
+      await outcome.catch((error) => notice('bad', error.status ? 'It was not sent' : 'No reply came', error.message)),
+    );
+    result.firstChild.firstChild.scrollIntoView({ block: 'nearest' });
+  }
+
+  return form(
+    'form.card.stack',
+    (values) => whileBusy(submit, () => sendIt(values)),
+    el('div.filters', {}, field('Route', route), path, field('Method', select('method', ['POST', 'PUT', 'DELETE']))),
+    field('Headers, one on each line', headers),
+    field('Body', body),
+    signing,
+    el('div', {}, submit),
+  );
+}
+
+export const send = {
+  name: 'send',
+  title: 'Send a test',
+  needs: 'gateway',
+  draw({ session: { caller } }) {
+    if (!caller.scopes.includes('ingest')) {
+      return emptyState(
+        `The key ${caller.name} lacks the scope ingest`,
+        hint('A test is a real request under your own key. Add `ingest` to its `scopes`, or sign in with another key.'),
+      );
+    }
+    const result = el(
+      'div',
+      { 'aria-live': 'polite' },
+      emptyState('Nothing sent yet', hint('The reply, its reason and the records that it made will show here.')),
+    );
+    const view = el('div.halves', {}, hint('Loading…'));
+    api.get('routes').then(
+      ({ routes }) => fill(view, sendForm(routes, result), result),
+      (error) => fill(view, notice('bad', 'The routes cannot be listed', error.message)),
+    );
+    return view;
+  },
+};

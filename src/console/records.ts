@@ -1,0 +1,78 @@
+import { Problem } from '../core/problem.js';
+import { requireTopic } from '../http/access.js';
+import type { Caller } from '../http/caller.js';
+import { JsonText } from '../json/text.js';
+import type { Log } from '../log/log.js';
+import type { Row, Store, TopicScope } from '../store/store.js';
+import type { Kind } from '../wdm/record.js';
+import { brief, excerptOf } from './excerpt.js';
+import { queryOf, type RecordFilter } from './record-query.js';
+
+const PAGE_SIZE = 25;
+const MAX_SOURCES = 20;
+
+function textAt(json: JsonText, ...path: string[]): string | undefined {
+  return brief(json.at(path)?.string());
+}
+
+function scopeOf(caller: Caller, topic: string | undefined): TopicScope {
+  if (!topic) return caller.topics;
+  requireTopic(caller, topic);
+  return [topic];
+}
+
+function summaryOf({ kind, topic, key, value }: Row): object {
+  const record = JsonText.trusted(value);
+  return {
+    kind,
+    topic,
+    key: brief(key),
+    id: brief(record.get('id')?.string(), 1024),
+    name: textAt(record, 'name'),
+    state: textAt(record, kind === 'object' ? 'status' : 'state'),
+    updatedAt: textAt(record, 'provenance', 'updatedAt'),
+    source: textAt(record, 'provenance', 'name'),
+  };
+}
+
+/** A provenance record, then those that it came from, each with its distance from the first. */
+function* lineageOf(provenance: JsonText, depth = 0): Generator<object> {
+  const names = ['id', 'name', 'description', 'updatedAt', 'producer', 'collectionMethod', 'requestId', 'sourceNodeId'];
+  const facts = Object.fromEntries(names.map((name) => [name, textAt(provenance, name)]));
+  yield { ...facts, agent: textAt(provenance, 'agent', 'id'), depth };
+  for (const parent of provenance.get('parents')?.elements() ?? []) yield* lineageOf(parent, depth + 1);
+}
+
+/** The materialized topics that the caller may read. */
+export async function listTopics(log: Log, caller: Caller): Promise<object> {
+  const topics = (await log.topics()).filter(
+    ({ name, kind }) => (kind === 'object' || kind === 'action') && caller.mayUse(name),
+  );
+  return { topics: topics.map(({ name, kind }) => ({ name, kind })).sort((a, b) => a.name.localeCompare(b.name)) };
+}
+
+export async function searchRecords(
+  store: Store,
+  caller: Caller,
+  kind: Kind,
+  { topic, cursor, ...filter }: RecordFilter & { topic?: string; cursor?: string },
+): Promise<object> {
+  const page = { cursor, size: PAGE_SIZE, topics: scopeOf(caller, topic) };
+  const { rows, nextCursor } = await store.search(kind, queryOf(kind, filter), page);
+  return { records: rows.map(summaryOf), nextCursor };
+}
+
+export async function readOneRecord(
+  store: Store,
+  caller: Caller,
+  kind: Kind,
+  { topic, id = '' }: { topic?: string; id?: string },
+): Promise<object> {
+  const row = await store.byId(kind, id, scopeOf(caller, topic));
+  if (!row) throw new Problem('not_found', 'The store holds no record with this id.');
+  const record = JsonText.trusted(row.value);
+  const provenance = record.get('provenance');
+  const lineage: object[] = [];
+  for (const source of provenance ? lineageOf(provenance) : []) if (lineage.push(source) === MAX_SOURCES) break;
+  return { ...summaryOf(row), lineage, bytes: row.value.length, value: excerptOf(row.value) };
+}

@@ -1,0 +1,86 @@
+import type { RequestCount } from './activity.js';
+
+export const SAMPLE_MS = 10_000;
+
+/** The spans that can be charted, each as so many steps. */
+export const SPANS = {
+  '10m': { stepMs: SAMPLE_MS, steps: 60 },
+  '1h': { stepMs: 60_000, steps: 60 },
+  '24h': { stepMs: 20 * 60_000, steps: 72 },
+};
+export type Span = keyof typeof SPANS;
+
+export interface Traffic {
+  /** When the first step began, in epoch milliseconds. */
+  start: number;
+  stepMs: number;
+  steps: number;
+  /** For each route with traffic, each outcome's count in every step. */
+  routes: Map<string, Record<string, number[]>>;
+}
+
+/** Counts by `outcome route`. No outcome has a space in it. */
+type Counts = Map<string, number>;
+
+function addTo(counts: Counts, name: string, count: number): void {
+  counts.set(name, (counts.get(name) ?? 0) + count);
+}
+
+/** Requests over time, from the differences between samples of the counters. A step without traffic takes no room. */
+export class TrafficHistory {
+  private totals: Counts = new Map();
+  private readonly history: Record<Span, Map<number, Counts>> = { '10m': new Map(), '1h': new Map(), '24h': new Map() };
+  private sampling: Promise<void> | undefined;
+
+  constructor(
+    private readonly readCounts: () => Promise<RequestCount[]>,
+    private readonly now: () => number = Date.now,
+  ) {}
+
+  /** Callers that overlap share one reading, so that an older one never follows a newer. */
+  sample(): Promise<void> {
+    return (this.sampling ??= this.readCounts()
+      .then((counts) => this.take(counts))
+      .finally(() => (this.sampling = undefined)));
+  }
+
+  async read(span: Span): Promise<Traffic> {
+    await this.sample();
+    const { stepMs, steps } = SPANS[span];
+    const first = Math.floor(this.now() / stepMs) - steps + 1;
+    const routes: Traffic['routes'] = new Map();
+    for (let index = 0; index < steps; index++) {
+      for (const [name, count] of this.history[span].get(first + index) ?? []) {
+        const space = name.indexOf(' ');
+        const route = name.slice(space + 1);
+        const outcomes = routes.get(route) ?? {};
+        (outcomes[name.slice(0, space)] ??= new Array<number>(steps).fill(0))[index] = count;
+        routes.set(route, outcomes);
+      }
+    }
+    return { start: first * stepMs, stepMs, steps, routes };
+  }
+
+  private take(counts: RequestCount[]): void {
+    const totals: Counts = new Map();
+    for (const { route, outcome, count } of counts) addTo(totals, `${outcome} ${route}`, count);
+    for (const [name, total] of totals) {
+      // A total falls when a worker that was part of it ends.
+      const added = total - (this.totals.get(name) ?? 0);
+      if (added > 0) this.record(name, added);
+    }
+    this.totals = totals;
+  }
+
+  private record(name: string, count: number): void {
+    for (const [span, { stepMs, steps }] of Object.entries(SPANS)) {
+      const history = this.history[span as Span];
+      const step = Math.floor(this.now() / stepMs);
+      if (!history.has(step)) {
+        for (const old of history.keys()) if (old <= step - steps) history.delete(old);
+        history.set(step, new Map());
+      }
+      addTo(history.get(step)!, name, count);
+    }
+  }
+}
