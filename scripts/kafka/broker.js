@@ -99,6 +99,7 @@ export function kafkaCluster({ dir, ports, listeners = {}, properties = {}, form
       'process.roles': 'broker,controller',
       'log.dirs': join(nodeDir, 'log'),
       listeners: addresses.map(([name, number]) => `${name}://127.0.0.1:${number}`).join(),
+      'listener.security.protocol.map': 'CONTROLLER:PLAINTEXT,PLAINTEXT:PLAINTEXT,SSL:SSL,SASL_SSL:SASL_SSL',
       'controller.listener.names': 'CONTROLLER',
       'controller.quorum.voters': voters.join(),
       'auto.create.topics.enable': false,
