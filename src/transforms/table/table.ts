@@ -69,14 +69,14 @@ export class Table {
 
   /** How far each partition is indexed. */
   positions(): Map<number, number> {
-    const rows = this.use((file) => file.sql('SELECT source, next FROM positions').all());
+    const rows = this.use((file) => file.sql('SELECT source, next FROM positions').all() as unknown[]);
     return new Map((rows as { source: string; next: number }[]).map(({ source, next }) => [Number(source), next]));
   }
 
   /** The matches whose last change lies in a range of a partition's offsets. */
   changes(partition: number, from: number, before: number): string[] {
     const sql = 'SELECT match FROM changes WHERE partition = ? AND at >= ? AND at < ?';
-    const rows = this.use((file) => file.sql(sql).all(partition, from, before));
+    const rows = this.use((file) => file.sql(sql).all(partition, from, before) as unknown[]);
     return (rows as { match: string }[]).map(({ match }) => match);
   }
 
