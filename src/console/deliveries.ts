@@ -2,13 +2,12 @@ import { Problem } from '../core/problem.js';
 import { withDeadline } from '../core/time.js';
 import type { Caller } from '../http/caller.js';
 import { JsonText } from '../json/text.js';
-import type { DeliveryNote } from '../telemetry/deliveries.js';
+import { PREVIEW_BYTES, recentDeliveries, type DeliveryNote } from '../telemetry/deliveries.js';
 import { brief, excerptOf, type Excerpt } from './excerpt.js';
 import type { ConsoleParts } from './parts.js';
 import { maySeeDelivery } from './visibility.js';
 
 const STORE_TIMEOUT_MS = 2000;
-const PREVIEW_BYTES = 2048;
 
 export interface DeliveryFilter {
   /** Part of an id, the path, the sender, the cause or the masked preview. */
@@ -54,14 +53,21 @@ function matches(note: DeliveryNote, { text, route, outcome }: DeliveryFilter): 
   return !text || hasText(note, text.trim().toLowerCase());
 }
 
-async function visibleTo(caller: Caller, { activity, gateway }: ConsoleParts): Promise<DeliveryNote[]> {
-  return (await activity.deliveries()).filter((note) => maySeeDelivery(caller, gateway.routes, note));
+function visibleTo(caller: Caller, { gateway }: ConsoleParts): DeliveryNote[] {
+  return recentDeliveries().filter((note) => maySeeDelivery(caller, gateway.routes, note));
 }
 
 /** The deliveries that match, newest first and without their bodies. */
-export async function listDeliveries(parts: ConsoleParts, caller: Caller, filter: DeliveryFilter): Promise<object> {
-  const notes = await visibleTo(caller, parts);
-  return { deliveries: notes.filter((note) => matches(note, filter)).map(summaryOf), kept: notes.length };
+export function listDeliveries(parts: ConsoleParts, caller: Caller, filter: DeliveryFilter): object {
+  const notes = visibleTo(caller, parts);
+  return {
+    deliveries: notes.filter((note) => matches(note, filter)).map(summaryOf),
+    kept: notes.length,
+    oldest: {
+      stored: notes.findLast(({ status }) => status < 400)?.time,
+      refused: notes.findLast(({ status }) => status >= 400)?.time,
+    },
+  };
 }
 
 async function fateOf(parts: ConsoleParts, note: DeliveryNote, topic: string, id: string): Promise<object> {
@@ -82,7 +88,7 @@ async function fateOf(parts: ConsoleParts, note: DeliveryNote, topic: string, id
 
 /** One delivery, with the start of its body and what became of its records. */
 export async function readDelivery(parts: ConsoleParts, caller: Caller, requestId: string): Promise<object> {
-  const note = (await visibleTo(caller, parts)).find((note) => note.requestId === requestId);
+  const note = visibleTo(caller, parts).find((note) => note.requestId === requestId);
   if (!note) {
     throw new Problem(
       'not_found',

@@ -4,7 +4,7 @@ import { logger } from '../telemetry/logger.js';
 import { serveAssets } from './assets.js';
 import { endpoints } from './endpoints.js';
 import type { ConsoleParts } from './parts.js';
-import { SAMPLE_MS, TrafficHistory } from './traffic.js';
+import { requestCounts, SAMPLE_MS, TrafficHistory } from './traffic.js';
 
 export interface OperatorConsole {
   /** To be mounted at the root. */
@@ -14,7 +14,7 @@ export interface OperatorConsole {
 
 /** The page at `/console`. While nobody looks at it, its only work is one sample of the request counters in SAMPLE_MS. */
 export function startConsole(parts: ConsoleParts): OperatorConsole {
-  const history = new TrafficHistory(() => parts.activity.requestCounts());
+  const history = new TrafficHistory(requestCounts);
   function sample(): void {
     history.sample().catch((error: unknown) => logger.debug(`Could not sample the traffic: ${messageOf(error)}`));
   }

@@ -5,7 +5,6 @@ import type { BodyReader } from '../http/body.js';
 import type { Gateway } from '../ingest/gateway.js';
 import type { Log } from '../log/log.js';
 import type { Store } from '../store/store.js';
-import type { Activity } from './activity.js';
 
 export interface ConsoleParts {
   config: Config;
@@ -13,7 +12,6 @@ export interface ConsoleParts {
   bodies: BodyReader;
   log: Log;
   gateway: Gateway;
-  activity: Activity;
   /** Undefined in a process that is only a consumer. */
   ingest: AppParts['ingest'];
   /** Undefined in a process that is only a gateway. `lag` gives undefined while the log or the store is away. */

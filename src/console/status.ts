@@ -2,6 +2,7 @@ import { hostname } from 'node:os';
 import { VERSION } from '../core/package.js';
 import { withDeadline } from '../core/time.js';
 import type { Caller } from '../http/caller.js';
+import { BUILT_IN_ROUTES } from '../ingest/route.js';
 import { KEPT_DELIVERIES } from '../telemetry/deliveries.js';
 import type { ConsoleParts } from './parts.js';
 import { mayUseRoute } from './visibility.js';
@@ -51,10 +52,9 @@ export function routesOf({ gateway }: ConsoleParts, caller: Caller): { name: str
   return gateway.routes
     .all()
     .filter((route) => mayUseRoute(caller, route))
-    .map(({ name, topic, settings, keyPaths, sender }) => ({
+    .map(({ name, settings, keyPaths, sender }) => ({
       name,
-      topic,
-      kind: settings.kind,
+      builtIn: settings === BUILT_IN_ROUTES[name] || !gateway.routes.named(name),
       format: settings.format,
       provider: settings.provider,
       signed: sender?.verify !== undefined,

@@ -1,4 +1,4 @@
-import type { RequestCount } from './activity.js';
+import { registry } from '../telemetry/metrics.js';
 
 export const SAMPLE_MS = 10_000;
 
@@ -19,16 +19,28 @@ export interface Traffic {
   routes: Map<string, Record<string, number[]>>;
 }
 
+interface RequestCount {
+  route: string;
+  outcome: string;
+  count: number;
+}
+
+/** The totals since the start. */
+export async function requestCounts(): Promise<RequestCount[]> {
+  const metric = await registry.getSingleMetric('hookgate_requests_total')?.get();
+  return (metric?.values ?? []).map(({ labels, value }) => ({
+    route: String(labels.route),
+    outcome: String(labels.outcome),
+    count: value,
+  }));
+}
+
 /** Counts by `outcome route`. No outcome has a space in it. */
 type Counts = Map<string, number>;
 
-function addTo(counts: Counts, name: string, count: number): void {
-  counts.set(name, (counts.get(name) ?? 0) + count);
-}
-
 /** Requests over time, from the differences between samples of the counters. A step without traffic takes no room. */
 export class TrafficHistory {
-  private totals: Counts = new Map();
+  private readonly totals: Counts = new Map();
   private readonly history: Record<Span, Map<number, Counts>> = { '10m': new Map(), '1h': new Map(), '24h': new Map() };
   private sampling: Promise<void> | undefined;
 
@@ -62,14 +74,12 @@ export class TrafficHistory {
   }
 
   private take(counts: RequestCount[]): void {
-    const totals: Counts = new Map();
-    for (const { route, outcome, count } of counts) addTo(totals, `${outcome} ${route}`, count);
-    for (const [name, total] of totals) {
-      // A total falls when a worker that was part of it ends.
-      const added = total - (this.totals.get(name) ?? 0);
+    for (const { route, outcome, count } of counts) {
+      const name = `${outcome} ${route}`;
+      const added = count - (this.totals.get(name) ?? 0);
       if (added > 0) this.record(name, added);
+      this.totals.set(name, count);
     }
-    this.totals = totals;
   }
 
   private record(name: string, count: number): void {
@@ -80,7 +90,8 @@ export class TrafficHistory {
         for (const old of history.keys()) if (old <= step - steps) history.delete(old);
         history.set(step, new Map());
       }
-      addTo(history.get(step)!, name, count);
+      const counts = history.get(step)!;
+      counts.set(name, (counts.get(name) ?? 0) + count);
     }
   }
 }

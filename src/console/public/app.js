@@ -58,7 +58,7 @@ function describeProcess({ process, caller }) {
   const command = gateway && consumer ? 'serve' : gateway ? 'gateway' : 'consumer';
   return [
     prose(`Showing \`hookgate ${command}\``),
-    ` ${version} on ${host}, process ${pid}${workers > 1 ? ` (one of ${workers} workers)` : ''}, up since ${clock(startedAt)}. `,
+    ` ${version} on ${host}, process ${pid}${workers > 1 ? ` with ${workers} workers` : ''}, up since ${clock(startedAt)}. `,
     command !== 'serve' && prose(`${ELSEWHERE[gateway ? 'consumer' : 'gateway']} `),
     caller.topics && `Your key sees only these topics: ${caller.topics.join(', ') || 'none'}.`,
   ];

@@ -99,14 +99,14 @@ export async function whileBusy(control, work) {
 }
 
 /**
- * Rows that open on a click. A column is `{ title, cell(row), opens?, long? }`; the one that `opens` is a button, for
- * the keyboard, and a `long` one has its own line on a narrow screen.
+ * Rows that open on a click. A column is `{ title, cell(row), opens?, long?, minor? }`. The one that `opens` is a
+ * button, for the keyboard. On a narrow screen, a `long` one has its own line and a `minor` one shows its title.
  */
 export function table(label, columns, rows, { keyOf, onOpen }) {
-  const cellOf = (row, { cell, opens, long }) =>
+  const cellOf = (row, { title, cell, opens, long, minor }) =>
     el(
       long ? 'td.long' : 'td',
-      {},
+      { 'data-minor': minor && title },
       opens ? el('button', { type: 'button', 'data-key': keyOf(row) }, cell(row)) : cell(row),
     );
   const rowOf = (row) => {

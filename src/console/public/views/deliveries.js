@@ -1,6 +1,6 @@
 import { api } from '../api.js';
 import { el, fill, refill } from '../dom.js';
-import { count, number } from '../format.js';
+import { clock, count, number } from '../format.js';
 import { live } from '../loading.js';
 import { OUTCOMES } from '../outcomes.js';
 import { linkTo, notePlace } from '../place.js';
@@ -16,11 +16,12 @@ const OUTCOME_CHOICES = [
   ...Object.keys(OUTCOMES),
 ];
 
-function nothingFound(kept, { process, caller }) {
+function nothingFound({ kept, oldest }, { process, caller }) {
+  const reach = Object.entries(oldest).map(([kind, time]) => `The oldest ${kind} one kept is from ${clock(time)}. `);
   const causes = [
     'It never got here. See the sender’s own delivery log for the URL it called and the reply it got, then any proxy on the way.',
     'Another gateway took it. Each one shows only its own deliveries.',
-    'It came before the oldest that is kept, or before this process started. The log has a line for every request.',
+    `It is no longer kept, or came before this process started. ${reach.join('')}Hookgate’s log has a line for every request.`,
     caller.topics && 'It was for a topic that your key does not see.',
     process.consumer &&
       'It was written through `/api/v1`, or by a source or a backfill. Those show under Records only.',
@@ -73,9 +74,9 @@ export const deliveries = {
     );
 
     async function load() {
-      const { deliveries, kept } = await api.get('deliveries', valuesOf(filters));
+      const { deliveries, kept, oldest } = await api.get('deliveries', valuesOf(filters));
       refill(tally, `${number(deliveries.length)} of ${count(kept, 'delivery', 'deliveries')}`);
-      return deliveries.length > 0 ? deliveryTable('Deliveries', deliveries) : nothingFound(kept, session);
+      return deliveries.length > 0 ? deliveryTable('Deliveries', deliveries) : nothingFound({ kept, oldest }, session);
     }
     const list = live({ load, everyMs: EVERY_MS, signal, isPaused: () => !isLive.checked });
 

@@ -36,7 +36,7 @@ const COLUMNS = [
   { title: 'Request', cell: ({ method, path }) => `${method} ${path}`, opens: true },
   { title: 'Outcome', cell: ({ status, outcome }) => badge(toneOf(outcome), `${status} ${outcome}`) },
   { title: 'Result', cell: resultOf, long: true },
-  { title: 'Sender', cell: ({ entity }) => el('span.quiet', {}, entity) },
+  { title: 'Sender', cell: ({ entity }) => entity, minor: true },
 ];
 
 export function deliveryTable(label, deliveries) {

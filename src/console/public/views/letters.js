@@ -21,7 +21,7 @@ const COLUMNS = [
   { title: 'From', cell: originOf, opens: true },
   { title: 'Code', cell: (letter) => badge('bad', letter.code) },
   { title: 'Cause', cell: ({ detail }) => (detail.length > 300 ? `${detail.slice(0, 300)}…` : detail), long: true },
-  { title: 'Topic', cell: ({ topic }) => el('span.quiet', {}, topic) },
+  { title: 'Topic', cell: ({ topic }) => topic, minor: true },
 ];
 
 /** `onClosed(word)` is called once the letter is off the list. */

@@ -19,10 +19,10 @@ function finder() {
   const text = input('text', '', {
     type: 'search',
     'aria-label': 'Find a delivery',
-    placeholder: 'Missing a webhook? Request id, delivery id or text',
+    placeholder: 'Missing a webhook? Paste its id, or text from it',
   });
   const find = (values) => (location.hash = linkTo('deliveries', values));
-  return form('form.filters', find, el('div.field.long', {}, text), el('button.primary', {}, 'Find'));
+  return form('form.filters', find, el('div.field', {}, text), el('button.primary', {}, 'Find'));
 }
 
 function trafficSection(params, signal) {
@@ -36,7 +36,10 @@ function trafficSection(params, signal) {
       const link = el('a', { href: linkTo('send'), 'data-key': 'send' }, 'Send a test request');
       return emptyState('No request has reached this process in that time', el('p', {}, link, ' to see one arrive.'));
     }
-    const silent = known.routes.map(({ name }) => name).filter((name) => !routes.some(({ route }) => route === name));
+    const silent = known.routes
+      .filter(({ builtIn }) => !builtIn)
+      .map(({ name }) => name)
+      .filter((name) => !routes.some(({ route }) => route === name));
     const charts = routes.sort((a, b) => a.route.localeCompare(b.route)).map((route) => routeChart(route, axis));
     return [
       el('div.charts', {}, charts),

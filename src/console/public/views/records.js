@@ -62,9 +62,9 @@ function filterFields(kind, params) {
     el(
       'div.filters',
       {},
-      field('Field', input('field', params.field, { placeholder: 'details.order_id' }), { long: true }),
+      field('Field', input('field', params.field, { placeholder: 'e.g. details.order_id' }), { long: true }),
       field('Comparison', select('comparator', COMPARATORS, params.comparator)),
-      field('Value', input('value', params.value, { placeholder: '1042' }), { long: true }),
+      field('Value', input('value', params.value, { placeholder: 'e.g. 1042' }), { long: true }),
       el('button.primary', {}, 'Search'),
     ),
   ];
@@ -89,7 +89,7 @@ function results(kind, rows, process) {
     { title: 'Topic', cell: ({ topic }) => topic },
     { title: kind === 'object' ? 'Status' : 'State', cell: ({ state }) => stateBadge(state) },
     { title: 'Updated', cell: ({ updatedAt }) => timeOf(updatedAt) },
-    { title: 'Source', cell: ({ source }) => el('span.quiet', {}, source) },
+    { title: 'Source', cell: ({ source }) => source, minor: true },
   ];
   const onOpen = (row) => openRecord(kind, placeOf(row), process);
   return [table(`${noun}s`, columns, rows, { keyOf: placeOf, onOpen }), hint(`${count(rows.length, noun)} shown.`)];

@@ -35,13 +35,18 @@ function signingOf({ provider, signed }) {
 }
 
 function sendForm(routes, result) {
-  const isBuiltIn = ({ name }) => ['objects', 'actions'].includes(name);
+  const rank = ({ builtIn, format }) => (builtIn ? (format === 'wdm' ? 2 : 1) : 0);
   const choices = routes
-    .sort((a, b) => isBuiltIn(a) - isBuiltIn(b))
+    .sort((a, b) => rank(a) - rank(b))
     .map(({ name, provider }) => [name, provider ? `/${name} (${provider})` : `/${name}`]);
   const route = select('route', [...choices, [OTHER_PATH, 'Another path…']]);
-  const path = field('Path', input('path', '', { placeholder: 'orders' }));
-  const headers = el('textarea', { name: 'headers', rows: 2, spellcheck: 'false', placeholder: 'Idempotency-Key: 7' });
+  const path = field('Path', input('path', '', { placeholder: 'e.g. orders' }));
+  const headers = el('textarea', {
+    name: 'headers',
+    rows: 2,
+    spellcheck: 'false',
+    placeholder: 'e.g. Idempotency-Key: 7',
+  });
   const body = el('textarea', { name: 'body', rows: 12, spellcheck: 'false' });
   const signing = el('p.quiet');
   const submit = el('button.primary', {}, 'Send');
@@ -55,11 +60,7 @@ function sendForm(routes, result) {
     if (body.value === sample.body) body.value = next.body;
     sample = next;
     path.hidden = route.value !== OTHER_PATH;
-    fill(
-      signing,
-      signingOf(chosen),
-      ' It is a real request, under your key: its records are stored and reach every sink.',
-    );
+    fill(signing, signingOf(chosen), ' It is a real request: its records are stored and reach every sink.');
   }
   route.addEventListener('change', choose);
   choose();

@@ -1,0 +1,179 @@
+import { expect } from 'chai';
+import { API_KEY, startHookgate } from '../support/hookgate.js';
+import { eventually } from '../support/wait.js';
+import { clientOf, CONFIG, hmacOf, KEYS, letterOf, post, SECRET, store } from './support.js';
+
+const ENDPOINTS = 'session health routes traffic deliveries delivery topics records record letter'.split(' ');
+const PROVIDERS = ['stripe', 'shopify', 'slack', 'twilio', 'standard'];
+const BASE64_SECRET = `whsec_${Buffer.from(SECRET).toString('base64')}`;
+
+describe("the console's endpoints", () => {
+  let server;
+  let order;
+  const as =
+    (key) =>
+    async (name, query = {}, status = 200) =>
+      (await clientOf(server, key).get(`/console/api/${name}`).query(query).expect(status)).body;
+  const read = as(KEYS.admin);
+  const found = async (query) => (await read('deliveries', query)).deliveries.map(({ requestId }) => requestId);
+  const sendTest = (form, key = API_KEY) => clientOf(server, key).post('/console/api/test-request').send(form);
+
+  before(async () => {
+    const signed = PROVIDERS.map((provider) => [provider, { provider, secrets: [BASE64_SECRET], auth: 'signature' }]);
+    const routes = { ...CONFIG.routes, ...Object.fromEntries(signed), office: { allowIps: ['192.0.2.0/24'] } };
+    server = await startHookgate({ config: { ...CONFIG, routes, logLevel: 'debug', server: { trustProxy: true } } });
+    order = await store(server, '/orders', `{"order_id":9007199254740993,"password":"hunter2","note":"${SECRET}"}`);
+    await store(server, '/tickets', '{"id":1,"title":"Mend the gate"}', 'action');
+  });
+  after(() => server?.stop());
+
+  it('serves the page to anyone, and no other file', async () => {
+    const page = await server.http.get('/console').expect(200).expect('Content-Type', /html/);
+    expect(page.headers['content-security-policy']).to.include("script-src 'self'");
+    await server.http
+      .get('/console/views/send.js')
+      .expect(200)
+      .expect('Content-Type', /javascript/);
+    for (const path of ['index.js', '..%2findex.js', 'views', 'none.js'])
+      await server.http.get(`/console/${path}`).expect(404);
+    await server.http.post('/console').expect(405);
+  });
+
+  it('gives data only for the scope admin', async () => {
+    for (const name of [...ENDPOINTS, 'test-request']) {
+      const method = name === 'test-request' ? 'post' : 'get';
+      await server.http[method](`/console/api/${name}?api_key=${API_KEY}`).expect(401);
+      await clientOf(server, KEYS.sender)[method](`/console/api/${name}`).expect(403);
+    }
+  });
+
+  it('audits what is read, and polling at debug level', async () => {
+    await read('health');
+    await read('delivery', { id: order.requestId });
+    const lineOf = (text) =>
+      eventually(() => server.logs.find(({ message }) => message === `Console: ${text}`) ?? false);
+    expect(await lineOf('read the health')).to.include({ level: 'DEBUG', entity: 'admin' });
+    expect(await lineOf('read a delivery')).to.include({ level: 'INFO', entity: 'admin', id: order.requestId });
+  });
+
+  it('finds deliveries by request id, delivery id, route, outcome and text, but not by a secret', async () => {
+    const headers = { 'X-GitHub-Event': 'ping', 'X-GitHub-Delivery': 'guid-good' };
+    const good = await post(server, '/github', '{}', { ...headers, 'X-Hub-Signature-256': `sha256=${hmacOf('{}')}` });
+    const bad = await post(server, '/github', '{}', { ...headers, 'X-GitHub-Delivery': 'guid-bad' });
+    expect(await found({ text: ` ${bad.requestId.toUpperCase()} ` })).to.eql([bad.requestId]);
+    expect(await found({ text: 'guid-good' })).to.eql([good.requestId]);
+    expect(await found({ text: 'guid-bad' })).to.eql([bad.requestId]);
+    expect(await found({ route: 'github' })).to.have.members([good.requestId, bad.requestId]);
+    expect(await found({ route: 'github', outcome: 'stored' })).to.eql([good.requestId]);
+    expect(await found({ outcome: 'invalid_signature' })).to.eql([bad.requestId]);
+    expect(await found({ text: '9007199254740993' })).to.eql([order.requestId]);
+    expect(await found({ text: 'hunter' })).to.eql([]);
+    expect(await read('delivery', { id: bad.requestId })).to.include({ reason: 'no header' });
+  });
+
+  it('masks secrets and keeps every digit, in previews, records and dead letters', async () => {
+    const masked = '{"order_id":9007199254740993,"password":"***","note":"***"}';
+    expect((await read('delivery', { id: order.requestId })).preview).to.include({ text: masked, masked: true });
+    expect((await read('record', order.records[0])).value.text).to.include(masked);
+    const { requestId } = await post(server, '/orders', '{"n":1.10,"token":"abc"}');
+    const { id } = await letterOf(server, requestId);
+    expect((await read('letter', { id })).value.text).to.equal('{"n":1.10,"token":"***"}');
+  });
+
+  it('says what became of the records of a delivery', async () => {
+    const fateOf = async ({ requestId }) => (await read('delivery', { id: requestId })).records[0].fate;
+    const first = await store(server, '/orders', '{"order_id":2}');
+    expect(await fateOf(first)).to.equal('current');
+    await store(server, '/orders', '{"order_id":2,"paid":true}');
+    expect(await fateOf(first)).to.equal('other');
+    expect(await fateOf(await post(server, '/logs', 'a line'))).to.equal('raw');
+  });
+
+  it('filters records for a key without the scope read', async () => {
+    await store(server, '/parcels', '{"code":"17","kg":3,"city":"Oslo"}');
+    const topics = async (query) => (await read('records', query)).records.map(({ topic }) => topic);
+    const matching = [
+      { field: 'details.code', value: '17' },
+      { field: 'details.kg', value: '3' },
+      { field: 'details.kg', comparator: 'GT', value: '2.5' },
+      { field: 'details.city', comparator: 'IEQ', value: 'OSLO' },
+      { field: 'details.city', comparator: 'EXISTS' },
+      { source: 'parcels', state: 'ACTIVE', since: '2020-01-01T00:00:00Z' },
+    ];
+    for (const query of matching) expect(await topics(query), JSON.stringify(query)).to.eql(['parcels']);
+    expect(await topics({ field: 'details.kg', value: '"3"' })).to.eql([]);
+    const [ticket] = (await read('records', { kind: 'action', state: 'DRAFT' })).records;
+    expect(await topics({ kind: 'action', id: ticket.id, field: 'name', value: 'Mend the gate' })).to.eql(['tickets']);
+    for (const query of [{ field: 'nmae', value: 'x' }, { value: 'x' }, { state: 'X' }, { kind: 'x' }, 'id=1&id=2']) {
+      expect(await read('records', query, 400)).to.include({ code: 'invalid_query' });
+    }
+  });
+
+  it("shows a key only its own topics' traffic, deliveries, records and letters", async () => {
+    const shop = as(KEYS.shop);
+    const mine = await store(server, '/shop_carts', '{}');
+    const theirs = await store(server, '/payroll', '{}');
+    const refused = await post(server, '/partner', '{}');
+    const letter = await letterOf(server, refused.requestId);
+    const paths = new Set((await shop('deliveries')).deliveries.map(({ path }) => path));
+    expect([...paths]).to.have.members(['/orders', '/shop_carts']);
+    expect((await shop('traffic')).routes.map(({ route }) => route)).to.eql(['orders']);
+    expect((await shop('routes')).routes.map(({ name }) => name)).to.eql(['orders']);
+    expect((await shop('topics')).topics.map(({ name }) => name)).to.eql(['orders', 'shop_carts']);
+    expect([...new Set((await shop('records')).records.map(({ topic }) => topic))]).to.eql(['orders', 'shop_carts']);
+    await shop('delivery', { id: mine.requestId });
+    for (const { requestId } of [theirs, refused]) await shop('delivery', { id: requestId }, 404);
+    await shop('record', { id: theirs.records[0].id }, 404);
+    await shop('records', { topic: 'payroll' }, 403);
+    await shop('letter', { id: letter.id }, 404);
+  });
+
+  describe('a test request', () => {
+    it('is signed for every provider, and gives back neither secret nor signature', async () => {
+      const body = '{"id":"evt_1","type":"customer.created","data":{"object":{"id":"cus_1"}},"n":"é"}';
+      for (const route of [...PROVIDERS, 'github', 'partner']) {
+        const reply = await sendTest({ route, body }).expect(200);
+        expect(await read('delivery', { id: reply.body.requestId })).to.include({ route, outcome: 'accepted' });
+        for (const secret of [SECRET, BASE64_SECRET, hmacOf(body)]) expect(reply.text).not.to.include(secret);
+      }
+    });
+
+    it("goes under the operator's key, with its headers and method", async () => {
+      const form = { route: 'shop_stock', method: 'DELETE', headers: 'key: {"sku":"ø€"}\n\nIdempotency-Key: 7' };
+      const { requestId } = (await sendTest(form, KEYS.shop).expect(200)).body;
+      const delivery = await read('delivery', { id: requestId });
+      expect(delivery).to.include({ method: 'DELETE', entity: 'shop', deliveryId: '7', outcome: 'accepted' });
+      expect((await eventually(() => read('record', delivery.records[0]))).key).to.equal('{"sku":"ø€"}');
+    });
+
+    it('can do nothing that the key cannot, even where a signature is enough', async () => {
+      expect((await sendTest({ route: 'github' }, KEYS.admin).expect(403)).body.detail).to.include('scope ingest');
+      expect((await sendTest({ route: 'github' }, KEYS.shop).expect(403)).body.detail).to.include('topic github');
+      expect((await sendTest({ route: 'tickets', body: '{"id":1}' }, KEYS.shop)).body.status).to.equal(403);
+    });
+
+    it("comes from the operator's address", async () => {
+      const form = { route: 'office', body: JSON.stringify({ text: 'x'.repeat(500_000) }) };
+      expect((await sendTest(form).set('X-Forwarded-For', '192.0.2.7')).body.status).to.equal(202);
+      expect((await sendTest(form)).body.status).to.equal(403);
+    });
+
+    it('refuses a URL for a route, and headers that would change the sender or the framing', async () => {
+      const forms = [
+        { route: `${server.url}/orders` },
+        { route: 'api/v1/dead-letters' },
+        { route: 7 },
+        { route: 'orders', method: 'GET' },
+        ...[
+          'Host: localhost',
+          'X-Forwarded-For: 192.0.2.7',
+          'X-API-Key: k',
+          'Content-Length: 1',
+          'no colon',
+          'a: \0',
+        ].map((headers) => ({ route: 'orders', headers })),
+      ];
+      for (const form of forms) expect((await sendTest(form)).status, JSON.stringify(form)).to.equal(400);
+    });
+  });
+});
