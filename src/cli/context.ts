@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { Config } from '../config/config.js';
 import { loadConfig, type LoadedConfig } from '../config/load.js';
-import type { Gateway } from '../ingest/gateway.js';
+import type { Gateway, GatewayParts } from '../ingest/gateway.js';
 import type { Log } from '../log/log.js';
 import { configureLog } from '../telemetry/logger.js';
 
@@ -53,7 +53,17 @@ export async function connectorTopicsOf(config: Config): Promise<string[]> {
 }
 
 /** Compiles the routes. The gateway is also the `Intake` of sources and backfills; the caller closes it. */
-export async function openGateway(config: Config, log: Log): Promise<Gateway> {
+export async function openGateway(
+  config: Config,
+  log: Log,
+  shared?: Pick<GatewayParts, 'duplicates' | 'quota'>,
+): Promise<Gateway> {
   const [{ Gateway }, { nodeIdOf }] = await Promise.all([import('../ingest/gateway.js'), import('./data-dir.js')]);
-  return Gateway.open({ config, log, nodeId: nodeIdOf(config), connectorTopics: await connectorTopicsOf(config) });
+  return Gateway.open({
+    ...shared,
+    config,
+    log,
+    nodeId: nodeIdOf(config),
+    connectorTopics: await connectorTopicsOf(config),
+  });
 }

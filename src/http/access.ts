@@ -1,12 +1,12 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { Request, RequestHandler, Response } from 'express';
-import { ipKeyGenerator, type Store } from 'express-rate-limit';
+import { ipKeyGenerator } from 'express-rate-limit';
 import type { Config, Scope } from '../config/config.js';
 import { Problem } from '../core/problem.js';
 import type { Caller } from './caller.js';
 import type { TokenVerifier } from './jwt.js';
 import { KeyRing } from './keys.js';
-import { createLimiter, type Limiter } from './rate-limit.js';
+import { ownSpender, type Spender } from './rate-limit.js';
 
 type Credentials = Pick<IncomingHttpHeaders, 'authorization'> & { 'x-api-key'?: string | string[] };
 
@@ -27,28 +27,27 @@ export function callerOf(response: Response): Caller {
 export class Access {
   /** Replaced when the configuration is reloaded. */
   keys: KeyRing;
-  /** Spends a request of a sender's budget. */
-  readonly spend: Limiter;
-  private readonly spendFailure: Limiter;
+  /** Spends a request under a name, or rejects with the Problem `rate_limited`. */
+  readonly spendFrom: Spender;
   private verifier: Promise<TokenVerifier> | undefined;
 
-  /** `sharedCounts` gives the counters that several processes share. */
+  /** A worker passes `spendFrom`, so that the primary process does the counting for all. */
   constructor(
     private readonly config: Config,
-    sharedCounts?: (name: string) => Store,
+    spendFrom?: Spender,
   ) {
     this.keys = new KeyRing(config.keys);
-    this.spend = createLimiter(config.limits.requestsPerMinute, 'requests', sharedCounts?.('requests'));
-    this.spendFailure = createLimiter(
-      config.limits.authFailuresPerMinute,
-      'failed authentications',
-      sharedCounts?.('failures'),
-    );
+    this.spendFrom = spendFrom ?? ownSpender(config.limits);
+  }
+
+  /** Spends a request of a sender's budget. */
+  spend(sender: string): Promise<void> {
+    return this.spendFrom('requests', sender);
   }
 
   /** Counts a failed authentication against its address alone. Rejects with `problem`, or past the limit with a 429. */
   async refuse(address: string | undefined, problem: Problem): Promise<never> {
-    await this.spendFailure(ipKeyGenerator(address ?? 'unknown'));
+    await this.spendFrom('failures', ipKeyGenerator(address ?? 'unknown'));
     throw problem;
   }
 

@@ -1,12 +1,13 @@
 import type { Request, Response } from 'express';
-import { rateLimit, type RateLimitInfo, type Store } from 'express-rate-limit';
+import { rateLimit, type RateLimitInfo } from 'express-rate-limit';
+import type { Config } from '../config/config.js';
 import { Problem } from '../core/problem.js';
 
-/** Spends one request of the named budget, or rejects with the Problem `rate_limited`. */
-export type Limiter = (budget: string) => Promise<void>;
+export type Budget = 'requests' | 'failures';
+export type Spender = (budget: Budget, name: string) => Promise<void>;
 
 interface Ticket {
-  budget: string;
+  name: string;
   rateLimit?: RateLimitInfo;
 }
 
@@ -14,15 +15,14 @@ interface Ticket {
  * express-rate-limit, called with a ticket in place of the request: whose budget a request spends is known only once
  * its signature is checked, and gRPC calls have no Express request at all.
  */
-export function createLimiter(perMinute: number, what: string, store?: Store): Limiter {
+function createLimiter(perMinute: number, what: string): (name: string) => Promise<void> {
   const middleware = rateLimit({
     windowMs: 60_000,
     limit: perMinute,
-    store,
     legacyHeaders: false,
     standardHeaders: false,
     validate: false,
-    keyGenerator: (ticket) => (ticket as unknown as Ticket).budget,
+    keyGenerator: (ticket) => (ticket as unknown as Ticket).name,
     handler(ticket, _response, next): void {
       const resetTime = (ticket as unknown as Ticket).rateLimit?.resetTime?.getTime() ?? 0;
       const retryAfterSeconds = Math.max(1, Math.ceil((resetTime - Date.now()) / 1000));
@@ -33,10 +33,18 @@ export function createLimiter(perMinute: number, what: string, store?: Store): L
       );
     },
   });
-  return (budget) =>
+  return (name) =>
     new Promise((resolve, reject) => {
-      void middleware({ budget } as unknown as Request, {} as Response, (error?: unknown) =>
+      void middleware({ name } as unknown as Request, {} as Response, (error?: unknown) =>
         error instanceof Error ? reject(error) : resolve(),
       );
     });
+}
+
+export function ownSpender({ requestsPerMinute, authFailuresPerMinute }: Config['limits']): Spender {
+  const limiters = {
+    requests: createLimiter(requestsPerMinute, 'requests'),
+    failures: createLimiter(authFailuresPerMinute, 'failed authentications'),
+  };
+  return (budget, name) => limiters[budget](name);
 }

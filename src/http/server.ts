@@ -63,7 +63,8 @@ function classesFor(app: Express, closing: () => boolean): http.ServerOptions {
   return { IncomingMessage: AppRequest, ServerResponse: AppResponse as typeof ServerResponse };
 }
 
-export async function listen(app: Express, { host, port, tls }: Config['server']): Promise<Listener> {
+/** With `path`, it listens on that local socket and not on the port. */
+export async function listen(app: Express, { host, port, tls }: Config['server'], path?: string): Promise<Listener> {
   let closing = false;
   const options: http.ServerOptions = {
     ...classesFor(app, () => closing),
@@ -84,7 +85,7 @@ export async function listen(app: Express, { host, port, tls }: Config['server']
         })
       : http.createServer(options);
     server.on('request', app).on('checkContinue', app).on('clientError', refuseUnparsed);
-    await once(server.listen({ host, port, backlog: 4096 }), 'listening');
+    await once(server.listen(path ? { path } : { host, port, backlog: 4096 }), 'listening');
   } catch (error) {
     const inUse = (error as NodeJS.ErrnoException).code === 'EADDRINUSE';
     throw new SetupError(

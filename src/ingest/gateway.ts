@@ -30,12 +30,15 @@ export interface GatewayParts {
   nodeId: string;
   /** The patterns of topics that pipelines and sinks write. */
   connectorTopics: string[];
+  /** A worker's are the primary process's. */
+  duplicates?: Pick<Duplicates, 'once'>;
+  quota?: Pick<TopicQuota, 'has' | 'admit'>;
 }
 
 /** Everything between a request that has been let in and the log. */
 export class Gateway implements Intake {
-  private readonly duplicates = new Duplicates();
-  private readonly quota: TopicQuota;
+  readonly duplicates: NonNullable<GatewayParts['duplicates']>;
+  readonly quota: NonNullable<GatewayParts['quota']>;
   private readonly retired = new Set<RouteTable>();
   private submitter: Submitter;
 
@@ -43,7 +46,8 @@ export class Gateway implements Intake {
     private readonly parts: GatewayParts,
     public routes: RouteTable,
   ) {
-    this.quota = new TopicQuota(parts.log, parts.config.limits.createdTopics);
+    this.duplicates = parts.duplicates ?? new Duplicates();
+    this.quota = parts.quota ?? new TopicQuota(parts.log, parts.config.limits.createdTopics);
     this.submitter = this.submitterFor(routes);
   }
 

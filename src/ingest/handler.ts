@@ -8,15 +8,14 @@ import type { Caller } from '../http/caller.js';
 import { compressionOf, inflate } from '../http/inflate.js';
 import { asProblem, methodNotAllowed, requestIdOf, send, sendJson, sendProblem } from '../http/reply.js';
 import type { Log } from '../log/log.js';
-import type { DeliveryNote } from '../telemetry/deliveries.js';
+import { PREVIEW_BYTES, type DeliveryNote } from '../telemetry/deliveries.js';
 import { logger } from '../telemetry/logger.js';
 import type { Accepted, Gateway } from './gateway.js';
-import { reportDelivery } from './report.js';
+import { claimedDeliveryId, reportDelivery } from './report.js';
 import { isWorthKeeping, keepRequest } from './request-letters.js';
 import { OP_OF_METHOD, signatureProblem, type Inbound } from './request.js';
 import { OTHER_ROUTES, type Route } from './route.js';
 
-const PREVIEW_BYTES = 2048;
 const RECORDS_NOTED = 10;
 
 export interface HandlerParts {
@@ -25,6 +24,8 @@ export interface HandlerParts {
   gateway: Gateway;
   access: Access;
   bodies: BodyReader;
+  /** By default, to this process's own log, metrics and console. */
+  report?: (note: DeliveryNote) => void;
 }
 
 /** A route's name, from a path such as `/orders/`. Bad escapes stay as they are, which no legal name has. */
@@ -78,7 +79,7 @@ class Exchange {
     }
     this.holding.release();
     this.note.durationMs = performance.now() - this.startedAt;
-    reportDelivery(this.note);
+    (this.parts.report ?? reportDelivery)(this.note);
   }
 
   private async take(): Promise<Accepted> {
@@ -197,6 +198,7 @@ class Exchange {
       }
     }
     sendProblem(this.request, this.response, problem);
+    note.deliveryId = claimedDeliveryId(this.request.headers, this.parts.gateway.routes.named(note.route));
     Object.assign(note, {
       status: problem.status,
       outcome: problem.code,

@@ -8,6 +8,7 @@ import { canonicalJson, jsonBytes } from '../json/write.js';
 import { baseHeaders, HEADER } from '../log/headers.js';
 import type { LogRecord } from '../log/log.js';
 import { MUTABLE_FIELDS } from '../state/action-rules.js';
+import { receiptTime } from '../state/receipt-time.js';
 import {
   asDeleted,
   checkUpdatedAt,
@@ -16,7 +17,6 @@ import {
   LIFECYCLE,
   PRODUCER,
   provenanceOf,
-  receiptTime,
   stampRecord,
   updatedAtOf,
 } from '../state/stamp.js';

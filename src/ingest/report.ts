@@ -1,6 +1,8 @@
+import type { IncomingHttpHeaders } from 'node:http';
 import { noteDelivery, type DeliveryNote } from '../telemetry/deliveries.js';
 import { logAtOneSite } from '../telemetry/logger.js';
 import { counter, secondsHistogram } from '../telemetry/metrics.js';
+import type { Route } from './route.js';
 
 const requests = counter('requests_total', 'Ingest requests, by route and outcome.', ['route', 'outcome']);
 const bytes = counter('request_bytes_total', 'Body bytes received, by route.', ['route']);
@@ -11,6 +13,22 @@ const latency = secondsHistogram('request_duration_seconds', 'Time from an inges
 
 const logAccepted = logAtOneSite('info');
 const logRefused = logAtOneSite('warn');
+
+const ID_HEADERS = [
+  'x-github-delivery',
+  'x-shopify-webhook-id',
+  'webhook-id',
+  'svix-id',
+  'i-twilio-idempotency-token',
+  'ce-id',
+  'idempotency-key',
+];
+
+/** The delivery id that a refused request claims. Nothing vouches for it, but it is what people search for. */
+export function claimedDeliveryId(headers: IncomingHttpHeaders, route: Route | undefined): string | undefined {
+  const name = [route?.settings.hmac?.idHeader?.toLowerCase() ?? '', ...ID_HEADERS].find((header) => headers[header]);
+  return name && String(headers[name]).slice(0, 200);
+}
 
 /** Tells the audit log, the metrics and the console what became of a request. */
 export function reportDelivery(note: DeliveryNote): void {
@@ -29,6 +47,7 @@ export function reportDelivery(note: DeliveryNote): void {
       code: outcome,
       reason,
       letterId,
+      deliveryId,
       client,
     });
   }

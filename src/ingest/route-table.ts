@@ -55,6 +55,11 @@ export class RouteTable {
     return this.routes.get(name);
   }
 
+  /** The configured and built-in routes, and the default one. */
+  all(): Route[] {
+    return [...new Set([...this.routes.values(), this.fallback])];
+  }
+
   /** The route for a path without its slashes at either end, or the Problem that it has none. */
   resolve(name: string): Route | Problem {
     const { unknownPaths, defaultTopic } = this.config;

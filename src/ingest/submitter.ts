@@ -19,7 +19,7 @@ export interface SubmitterParts {
   nodeId: string;
   routes: RouteTable;
   duplicates: Pick<Duplicates, 'once'>;
-  quota: TopicQuota;
+  quota: Pick<TopicQuota, 'has' | 'admit'>;
 }
 
 function checkAllowed({ mayUse, agent }: Submission, topic: string): void {

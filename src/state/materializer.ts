@@ -1,6 +1,6 @@
 import { CLOSED_LETTER_TOPIC } from '../log/dead-letter.js';
 import { HEADER, headerOf } from '../log/headers.js';
-import type { Batch, Log, Running, StoredRecord, TopicKind } from '../log/log.js';
+import type { Log, Running, StoredRecord, TopicKind } from '../log/log.js';
 import type { Commit, Outcome, Position, Store } from '../store/store.js';
 import { logger } from '../telemetry/logger.js';
 import { counter } from '../telemetry/metrics.js';
@@ -45,7 +45,8 @@ export class Materializer implements Running {
       group,
       topics: ({ name, kind }) => this.kinds.set(name, kind) && kind !== 'raw',
       startAt: (topic, partition) => this.startAt(topic, partition),
-      onBatch: (batch) => this.apply(batch),
+      onBatch: ({ topic, partition, records }) => this.apply(topic, partition, records, records.at(-1)!.offset + 1),
+      onSkip: (topic, partition, next) => this.apply(topic, partition, [], next),
     });
   }
 
@@ -76,11 +77,10 @@ export class Materializer implements Running {
     return 0;
   }
 
-  private async apply({ topic, partition, records }: Batch): Promise<void> {
+  private async apply(topic: string, partition: number, records: StoredRecord[], next: number): Promise<void> {
     const { log, store, onOutcomes } = this.parts;
     const position = { log: await log.id(), topic, partition };
     const from = this.cursors.get(`${topic}/${partition}`) ?? 0;
-    const next = records.at(-1)!.offset + 1;
     const kind = this.kinds.get(topic);
     const writes =
       kind === 'object' || kind === 'action'
@@ -109,7 +109,7 @@ export class Materializer implements Running {
     );
 
     const horizon = await this.horizons.at(position);
-    if (records.at(-1)!.offset + 1 < horizon) this.replayedAt = Date.now();
+    if ((records.at(-1)?.offset ?? Infinity) + 1 < horizon) this.replayedAt = Date.now();
     const batch = new BatchFold(position, kind, stored);
     for (const incoming of incomings)
       batch.add(incoming, incoming.source.offset < horizon || earlier(incoming.source).settled);

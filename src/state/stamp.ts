@@ -1,8 +1,8 @@
 import { VERSION } from '../core/package.js';
 import { fieldProblem } from '../core/problem.js';
-import { isoNow } from '../core/time.js';
 import type { JsonFields } from '../json/value.js';
 import { withoutReadOnly, type Kind } from '../wdm/record.js';
+import { receiptTime } from './receipt-time.js';
 
 export const PRODUCER = `hookgate/${VERSION}`;
 const MAX_AHEAD_MS = 5 * 60_000;
@@ -27,23 +27,6 @@ export function provenanceOf(record: JsonFields): JsonFields {
 
 export function updatedAtOf(record: JsonFields): string | undefined {
   return provenanceOf(record).updatedAt as string | undefined;
-}
-
-let lastReceipt = '';
-let microseconds = 0;
-
-/**
- * The time of receipt. Within a process it always rises, by microseconds if the clock stands or steps back, so a record
- * that Kafka gets twice can never tie with, and so undo, a later one.
- */
-export function receiptTime(): string {
-  const now = isoNow();
-  if (now > lastReceipt || microseconds === 999) {
-    lastReceipt = now > lastReceipt ? now : new Date(Date.parse(lastReceipt) + 1).toISOString();
-    microseconds = 0;
-    return lastReceipt.endsWith('.000Z') ? `${lastReceipt.slice(0, -5)}Z` : lastReceipt;
-  }
-  return `${lastReceipt.slice(0, -1)}${String(++microseconds).padStart(3, '0')}Z`;
 }
 
 /** A record from the future would beat every true update until its time came. */

@@ -12,12 +12,13 @@ import type { Mode } from './hints.js';
 import type { Log } from '../log/log.js';
 import type { Row, Store } from '../store/store.js';
 import { readRecord, withoutReadOnly, type Kind } from '../wdm/record.js';
+import { receiptTime } from './receipt-time.js';
 import { timeKey } from '../wdm/timestamp.js';
 import { createRefusal, moveRefusal, withChanges } from './action-rules.js';
 import { recordOf } from './entry.js';
 import { staleUpdate } from './fold.js';
 import type { OutcomeWaiter } from './outcomes.js';
-import { checkUpdatedAt, isDeleted, provenanceOf, receiptTime, stampRecord, updatedAtOf } from './stamp.js';
+import { checkUpdatedAt, isDeleted, provenanceOf, stampRecord, updatedAtOf } from './stamp.js';
 
 export interface WriteContext {
   caller: Caller;

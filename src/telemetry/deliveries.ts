@@ -27,6 +27,7 @@ export interface DeliveryNote {
 }
 
 export const KEPT_DELIVERIES = 200;
+export const PREVIEW_BYTES = 2048;
 
 class Ring {
   readonly notes: DeliveryNote[] = [];

@@ -53,11 +53,16 @@ export function flushLog(): void {
 }
 process.on('exit', flushLog);
 
+/** Takes finished lines: winston's, or a worker process's. */
+export function writeLogLines(lines: string): void {
+  if (pending === '') setImmediate(flushLog);
+  pending += lines;
+}
+
 const batches = new Writable({
   decodeStrings: false,
   write(line: string, _encoding, done): void {
-    if (pending === '') setImmediate(flushLog);
-    pending += line;
+    writeLogLines(line);
     done();
   },
 });

@@ -18,6 +18,7 @@ import { configureLog, logger } from '../../telemetry/logger.js';
 import { registry } from '../../telemetry/metrics.js';
 import { explain, openGateway, stopSignal } from '../context.js';
 import { ensureApiKey, lockDataDir, type Role } from '../data-dir.js';
+import type { WorkerPool } from '../workers/pool.js';
 import { Teardown } from './teardown.js';
 import { welcomeText } from './welcome.js';
 
@@ -27,7 +28,7 @@ const NOT_FOUND_HINT: Record<Role, string> = {
 };
 
 /** SIGHUP reads the file again. Reloads take turns, and one that fails changes nothing. */
-function reloadOnHangUp(load: () => LoadedConfig, gateway: Gateway, access: Access): void {
+function reloadOnHangUp(load: () => LoadedConfig, gateway: Gateway, access: Access, workers?: WorkerPool): void {
   async function reload(): Promise<void> {
     try {
       const { config } = load();
@@ -35,6 +36,7 @@ function reloadOnHangUp(load: () => LoadedConfig, gateway: Gateway, access: Acce
       const keys = new KeyRing(config.keys);
       await gateway.reload(config);
       access.keys = keys;
+      await workers?.reload(config);
       configureLog({ level: config.logLevel });
       logger.info('Reloaded keys, secrets, routes and the log level; other settings need a restart');
     } catch (error) {
@@ -58,9 +60,11 @@ async function start(roles: Role[], config: Config, load: () => LoadedConfig, te
   teardown.add(() => log.close());
   const gateway = await openGateway(config, log);
   teardown.add(() => gateway.close());
-  reloadOnHangUp(load, gateway, access);
-
   const parts = { config, log, gateway, access, bodies };
+  const workers =
+    ingests && config.server.workers > 1 ? new (await import('../workers/pool.js')).WorkerPool(parts) : undefined;
+  reloadOnHangUp(load, gateway, access, workers);
+
   const consumer = roles.includes('consumer')
     ? await (await import('./consumer.js')).startConsumer(parts, teardown)
     : undefined;
@@ -75,12 +79,17 @@ async function start(roles: Role[], config: Config, load: () => LoadedConfig, te
   const operatorConsole = startConsole({ ...parts, ingest, consumer, activity: localActivity });
   teardown.add(() => operatorConsole.stop());
 
-  const app = createApp(config, {
-    ingest,
-    handlers: [healthRouter({ access, checkReady }), ...(consumer?.handlers ?? []), ...operatorConsole.handlers],
-    notFoundHint: roles.length === 1 ? NOT_FOUND_HINT[roles[0]!] : undefined,
+  const health = healthRouter({
+    access,
+    checkReady,
+    metricsText: workers && ((): Promise<string> => workers.metricsText()),
   });
-  const listener = await listen(app, config.server);
+  const app = {
+    ingest,
+    handlers: [health, ...(consumer?.handlers ?? []), ...operatorConsole.handlers],
+    notFoundHint: roles.length === 1 ? NOT_FOUND_HINT[roles[0]!] : undefined,
+  };
+  const listener = await (workers ? workers.listen(app) : listen(createApp(config, app), config.server));
   teardown.add(() => Promise.all([listener.close(), consumer?.closeApi()]));
   collectDefaultMetrics({ register: registry, eventLoopMonitoringPrecision: 200 });
 

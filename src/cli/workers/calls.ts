@@ -1,0 +1,33 @@
+import type { Config } from '../../config/config.js';
+import type { Budget } from '../../http/rate-limit.js';
+import type { Receipt } from '../../ingest/intake.js';
+import type { LogRecord } from '../../log/log.js';
+import type { DeliveryNote } from '../../telemetry/deliveries.js';
+
+export interface WorkerSettings {
+  config: Config;
+  secrets: string[];
+}
+
+/** What a worker asks of the primary process, which holds all that must be the same for every worker. */
+export interface PrimaryCalls {
+  /** The worker's first call. `socket` is where the primary serves the paths that are not ingest. */
+  hello(): WorkerSettings & { socket: string };
+  listening(url: string): void;
+  failed(reason: string): void;
+  append(records: readonly LogRecord[]): Promise<'kafka' | 'disk'>;
+  spend(budget: Budget, name: string): Promise<void>;
+  admitTopics(topics: string[]): Promise<void>;
+  /** Calls back `store` with the request's id, unless the delivery is stored already. */
+  once(route: string, deliveryId: string, requestId: string): Promise<Receipt>;
+  report(note: DeliveryNote): void;
+  log(lines: string): void;
+}
+
+export interface WorkerCalls {
+  store(requestId: string): Promise<Receipt>;
+  reload(settings: WorkerSettings): Promise<void>;
+  metrics(): Promise<object[]>;
+  /** Resolves once the requests in hand are answered. */
+  stop(): Promise<void>;
+}

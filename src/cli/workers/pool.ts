@@ -1,0 +1,115 @@
+import cluster, { type Worker } from 'node:cluster';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { AggregatorRegistry } from 'prom-client';
+import type { Config } from '../../config/config.js';
+import { messageOf, SetupError } from '../../core/problem.js';
+import { sleep } from '../../core/time.js';
+import type { Access } from '../../http/access.js';
+import { createApp, type AppParts } from '../../http/app.js';
+import { listen, type Listener } from '../../http/server.js';
+import type { Gateway } from '../../ingest/gateway.js';
+import { reportDelivery } from '../../ingest/report.js';
+import type { Log } from '../../log/log.js';
+import { logger, writeLogLines } from '../../telemetry/logger.js';
+import { registry } from '../../telemetry/metrics.js';
+import { registeredSecrets } from '../../telemetry/secrets.js';
+import type { PrimaryCalls, WorkerCalls } from './calls.js';
+import { Channel } from './channel.js';
+
+const RESTART_PAUSE_MS = 500;
+
+/** Runs `server.workers` processes on the port, and replaces any that dies. The log and all counts stay in this one. */
+export class WorkerPool {
+  private readonly ready = new Map<Worker, Channel<WorkerCalls>>();
+  private readonly starting = new Set<Promise<unknown>>();
+  private readonly directory = mkdtempSync(join(tmpdir(), 'hookgate-'));
+  private readonly socket = join(process.platform === 'win32' ? '\\\\?\\pipe' : '', this.directory, 'primary');
+  private config: Config;
+  private stopping = false;
+
+  constructor(private readonly parts: { config: Config; log: Log; gateway: Gateway; access: Access }) {
+    this.config = parts.config;
+  }
+
+  /** Serves `app`'s handlers to the workers, which pass on every request that is not ingest, and starts them. */
+  async listen(app: AppParts): Promise<Listener> {
+    const server = { ...this.config.server, tls: undefined, trustProxy: 1 };
+    const inner = await listen(
+      createApp({ ...this.config, server }, { ...app, ingest: undefined }),
+      server,
+      this.socket,
+    );
+    const close = async (): Promise<void> => {
+      this.stopping = true;
+      await Promise.allSettled(this.starting);
+      await Promise.allSettled(
+        [...this.ready].map(([worker, channel]) => channel.call('stop').finally(() => worker.process.disconnect())),
+      );
+      await inner.close();
+      rmSync(this.directory, { recursive: true, force: true });
+    };
+    cluster.setupPrimary({
+      exec: fileURLToPath(new URL('worker.js', import.meta.url)),
+      args: [],
+      serialization: 'advanced',
+    });
+    try {
+      const [url] = await Promise.all(Array.from({ length: server.workers }, () => this.fork()));
+      return { url: url!, close };
+    } catch (error) {
+      await close();
+      throw error;
+    }
+  }
+
+  /** Takes the settings that SIGHUP reloads. */
+  async reload({ keys, routes, defaultTopic, unknownPaths, logLevel }: Config): Promise<void> {
+    this.config = { ...this.config, keys, routes, defaultTopic, unknownPaths, logLevel };
+    await Promise.allSettled(this.starting);
+    const settings = { config: this.config, secrets: registeredSecrets() };
+    await Promise.all([...this.ready.values()].map((channel) => channel.call('reload', settings)));
+  }
+
+  /** The metrics of all the processes together. */
+  async metricsText(): Promise<string> {
+    const workers = await Promise.all(
+      [...this.ready.values()].map((channel) => channel.call('metrics').catch(() => [])),
+    );
+    return AggregatorRegistry.aggregate([await registry.getMetricsAsJSON(), ...workers]).metrics();
+  }
+
+  private fork(): Promise<string> {
+    const { log, gateway, access } = this.parts;
+    const worker = cluster.fork();
+    const listening = new Promise<string>((resolve, reject) => {
+      const calls: PrimaryCalls = {
+        hello: () => ({ config: this.config, secrets: registeredSecrets(), socket: this.socket }),
+        listening: (url) => (this.ready.set(worker, channel), resolve(url)),
+        failed: (reason) => (reject(new SetupError(reason)), worker.process.kill('SIGKILL')),
+        append: (records) => log.append(records),
+        spend: (budget, name) => access.spendFrom(budget, name),
+        admitTopics: (topics) => gateway.quota.admit(topics),
+        once: (route, id, requestId) =>
+          gateway.duplicates.once(route, id, requestId, () => channel.call('store', requestId)),
+        report: reportDelivery,
+        log: writeLogLines,
+      };
+      const channel: Channel<WorkerCalls> = new Channel(worker, calls);
+      worker.on('error', reject).once('exit', (code, signal) => {
+        reject(new SetupError(`A worker ended with ${signal ?? code} as it started.`));
+        if (this.ready.delete(worker) && !this.stopping) void this.replace(`it ended with ${signal ?? code}`);
+      });
+    }).finally(() => this.starting.delete(listening));
+    this.starting.add(listening);
+    return listening;
+  }
+
+  private async replace(reason: string): Promise<void> {
+    logger.error(`Replacing a worker: ${reason}`);
+    await sleep(RESTART_PAUSE_MS);
+    if (!this.stopping) await this.fork().catch((error: unknown) => void this.replace(messageOf(error)));
+  }
+}

@@ -1,0 +1,92 @@
+// A worker process: it takes requests on the shared port, checks them and builds their records.
+import { collectDefaultMetrics } from 'prom-client';
+import { messageOf } from '../../core/problem.js';
+import { Access } from '../../http/access.js';
+import { createApp } from '../../http/app.js';
+import { BodyReader } from '../../http/body.js';
+import { KeyRing } from '../../http/keys.js';
+import { listen } from '../../http/server.js';
+import type { GatewayParts } from '../../ingest/gateway.js';
+import { ingestHandler } from '../../ingest/handler.js';
+import type { Receipt } from '../../ingest/intake.js';
+import { readClockInMicroseconds } from '../../state/receipt-time.js';
+import { configureLog, flushLog } from '../../telemetry/logger.js';
+import { registry } from '../../telemetry/metrics.js';
+import { registerSecret } from '../../telemetry/secrets.js';
+import { openGateway } from '../context.js';
+import type { PrimaryCalls, WorkerCalls } from './calls.js';
+import { Channel } from './channel.js';
+import { forwardTo } from './forward.js';
+import { workerLog } from './worker-log.js';
+
+const calls: Partial<WorkerCalls> = { metrics: () => registry.getMetricsAsJSON() };
+const primary = new Channel<PrimaryCalls>(process as Required<NodeJS.Process>, calls);
+
+function sharedWithPrimary(): Pick<GatewayParts, 'duplicates' | 'quota'> {
+  const stores = new Map<string, () => Promise<Receipt>>();
+  const admitted = new Set<string>();
+  calls.store = (requestId) => stores.get(requestId)!();
+  return {
+    duplicates: {
+      once(route, deliveryId, requestId, store): Promise<Receipt> {
+        stores.set(requestId, store);
+        return primary.call('once', route, deliveryId, requestId).finally(() => stores.delete(requestId));
+      },
+    },
+    quota: {
+      has: (topic) => admitted.has(topic),
+      async admit(topics): Promise<void> {
+        await primary.call('admitTopics', topics);
+        for (const topic of topics) admitted.add(topic);
+      },
+    },
+  };
+}
+
+async function start(): Promise<string> {
+  const { config, secrets, socket } = await primary.call('hello');
+  secrets.forEach(registerSecret);
+  // Lines that several processes wrote to one pipe could cut into each other.
+  configureLog({ level: config.logLevel, output: { write: (lines) => primary.tell('log', lines) } });
+  readClockInMicroseconds();
+  collectDefaultMetrics({ register: registry, eventLoopMonitoringPrecision: 200 });
+
+  const log = workerLog(config, (records) => primary.call('append', records));
+  const gateway = await openGateway(config, log, sharedWithPrimary());
+  const access = new Access(config, (budget, name) => primary.call('spend', budget, name));
+  const bodies = new BodyReader({
+    ...config.limits,
+    bytesInFlight: config.limits.bytesInFlight / config.server.workers,
+  });
+  const ingest = ingestHandler({
+    config,
+    log,
+    gateway,
+    access,
+    bodies,
+    report: (note) => primary.tell('report', note),
+  });
+  const listener = await listen(createApp(config, { ingest, handlers: [forwardTo(socket)] }), config.server);
+
+  calls.reload = async (next) => {
+    next.secrets.forEach(registerSecret);
+    await gateway.reload(next.config);
+    access.keys = new KeyRing(next.config.keys);
+    configureLog({ level: next.config.logLevel });
+  };
+  calls.stop = async () => {
+    await listener.close();
+    await gateway.close();
+    await log.close();
+    flushLog();
+  };
+  return listener.url;
+}
+
+// A terminal signals the whole group, and the primary process decides what follows.
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => {});
+process.on('disconnect', () => process.exit());
+await start().then(
+  (url) => primary.tell('listening', url),
+  (error: unknown) => primary.tell('failed', messageOf(error)),
+);

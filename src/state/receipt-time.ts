@@ -1,0 +1,42 @@
+const MAX_DRIFT_MS = 2;
+
+let precise = false;
+let lastMicros = 0;
+let formattedMs = 0;
+let formatted = '';
+
+/** Workers take one key's requests in turn, so their times must compare within a millisecond too. */
+export function readClockInMicroseconds(): void {
+  precise = true;
+}
+
+let origin = performance.timeOrigin;
+
+function clockMicros(): number {
+  const now = Date.now();
+  if (!precise) return now * 1000;
+  const elapsed = performance.now();
+  // The system's clock may have been set since the start.
+  if (Math.abs(origin + elapsed - now) > MAX_DRIFT_MS) origin = alignedOrigin();
+  return Math.floor((origin + elapsed) * 1000);
+}
+
+/** Waits, at most a millisecond, for the clock to tick, which is the one moment when its fraction is known. */
+function alignedOrigin(): number {
+  const before = Date.now();
+  let now = before;
+  while (now === before) now = Date.now();
+  return now - performance.now();
+}
+
+/**
+ * The time of receipt. Within a process it always rises, by microseconds if the clock stands or steps back, so a record
+ * that Kafka gets twice can never tie with, and so undo, a later one.
+ */
+export function receiptTime(): string {
+  lastMicros = Math.max(clockMicros(), lastMicros + 1);
+  const ms = Math.floor(lastMicros / 1000);
+  if (ms !== formattedMs) formatted = new Date((formattedMs = ms)).toISOString().slice(0, -1);
+  const micros = lastMicros % 1000;
+  return micros > 0 ? `${formatted}${String(micros).padStart(3, '0')}Z` : `${formatted.replace(/\.000$/, '')}Z`;
+}
