@@ -1,12 +1,23 @@
 // Compiles src/ to dist/ and writes what is generated from it. Types are checked apart, by `npm run typecheck`.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, cpSync, existsSync } from 'node:fs';
+import { chmodSync, cpSync, existsSync, readdirSync, rmSync } from 'node:fs';
 
 const run = (...args) => execFileSync(process.execPath, args, { stdio: ['ignore', 2, 2] });
 
-if (existsSync('scripts/generate-wdm-types.js')) run('scripts/generate-wdm-types.js');
+/** The compiler leaves the output of a deleted source, which would then be packed. */
+function removeOrphans() {
+  for (const file of readdirSync('dist', { recursive: true })) {
+    const [, stem] = /^(.*)\.js\.map$/.exec(file) ?? [];
+    if (!stem || existsSync(`src/${stem}.ts`)) continue;
+    for (const ending of ['.js', '.js.map']) rmSync(`dist/${stem}${ending}`, { force: true });
+  }
+}
+
+run('scripts/generate-wdm-types.js');
 run('node_modules/typescript/bin/tsc', '--noCheck');
-if (existsSync('src/console/public')) cpSync('src/console/public', 'dist/console/public', { recursive: true });
-if (existsSync('dist/cli/main.js')) chmodSync('dist/cli/main.js', 0o755);
+removeOrphans();
+cpSync('src/console/public', 'dist/console/public', { recursive: true });
+chmodSync('dist/cli/main.js', 0o755);
 run('scripts/generate-config-schema.js');
-if (existsSync('scripts/generate-wdm-schemas.js')) run('scripts/generate-wdm-schemas.js');
+run('scripts/generate-wdm-schemas.js');
+await import('./generate-settings-page.js');

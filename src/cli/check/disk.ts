@@ -6,7 +6,7 @@ import { messageOf } from '../../core/problem.js';
 import type { Database } from '../../core/sqlite.js';
 import { LOG_FILE, MIGRATIONS } from '../../log/sqlite/schema.js';
 import { API_KEY_FILE } from '../data-dir.js';
-import { failure, megabytes, ok, warning, type Finding } from './finding.js';
+import { failure, sizeText, ok, warning, type Finding } from './finding.js';
 
 const LEAST_FREE_BYTES = 2 ** 30;
 
@@ -32,7 +32,7 @@ export function checkSqliteFile(path: string, newestFormat: number, ifBroken: st
 
 function checkSpace({ kafka, spool }: Config, free: number): Finding[] {
   if (kafka.brokers.length > 0 && spool.enabled && free < spool.maxBytes) {
-    const message = `The disk would fill before the spool reaches its ${megabytes(spool.maxBytes)}.`;
+    const message = `The disk would fill before the spool reaches its ${sizeText(spool.maxBytes)}.`;
     return [warning(message, 'Use a larger volume, or lower spool.maxBytes.')];
   }
   return free < LEAST_FREE_BYTES
@@ -60,7 +60,7 @@ export function checkDataDir(config: Config): Finding[] {
   const ifBroken =
     'It may hold records that are nowhere else. Restore it from a backup, or move it aside to start empty.';
   return [
-    ok(`${dataDir} ${nearest === dataDir ? 'is writable' : 'will be created'}; ${megabytes(bavail * bsize)} free.`),
+    ok(`${dataDir} ${nearest === dataDir ? 'is writable' : 'will be created'}; ${sizeText(bavail * bsize)} free.`),
     ...checkSpace(config, bavail * bsize),
     ...checkKeyFile(config),
     ...checkSqliteFile(join(dataDir, LOG_FILE), MIGRATIONS.length, ifBroken),

@@ -35,4 +35,7 @@ export async function faultsIn(work: () => unknown): Promise<Finding[]> {
   }
 }
 
-export const megabytes = (bytes: number): string => `${Number((bytes / 2 ** 20).toFixed(1))} MB`;
+export function sizeText(bytes: number): string {
+  const [unit, size] = bytes < 2 ** 30 ? ['MB', bytes / 2 ** 20] : ['GB', bytes / 2 ** 30];
+  return `${Number(size.toFixed(2))} ${unit}`;
+}

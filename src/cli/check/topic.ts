@@ -2,7 +2,7 @@ import type { Config } from '../../config/config.js';
 import { WEEK_MS } from '../../core/time.js';
 import { isCompacted, ownLimits } from '../../log/admission.js';
 import type { TopicKind } from '../../log/log.js';
-import { failure, megabytes, warning, type Finding } from './finding.js';
+import { failure, sizeText, warning, type Finding } from './finding.js';
 
 export const TOPIC_SETTINGS = ['max.message.bytes', 'cleanup.policy', 'min.compaction.lag.ms', 'min.insync.replicas'];
 
@@ -26,7 +26,7 @@ function checkSize({ name, kind, settings }: SeenTopic, config: Config): Finding
   if (!(takes < needs)) return undefined;
   const result = kind === 'dead' ? 'larger dead letters lose their data' : 'larger records get 413';
   return warning(
-    `${name} takes ${megabytes(takes)}, and limits.bodyBytes needs ${megabytes(needs)}: ${result}.`,
+    `${name} takes ${sizeText(takes)}, and limits.bodyBytes needs ${sizeText(needs)}: ${result}.`,
     `Lower limits.bodyBytes, or run ${set(name, `max.message.bytes=${needs}`)}`,
   );
 }
