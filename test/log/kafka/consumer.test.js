@@ -1,0 +1,107 @@
+import { expect } from 'chai';
+import { partitionOfKey } from '#src/log/kafka/partitioner.js';
+import { runJavaClient } from '../../support/java-client.js';
+import { createTopic, plainClient, produce, withAdmin } from '../../support/kafka.js';
+import { eventually } from '../../support/wait.js';
+import { appendSurely, gather, record } from '../support/logs.js';
+import { API } from '../support/proxy.js';
+import { throughProxy } from '../support/through-proxy.js';
+
+describe('the Kafka consumer', () => {
+  const setup = throughProxy();
+
+  it("reads the Java client's gzip, snappy, lz4 and zstd batches, whose keys lie where Hookgate would put them", async () => {
+    await createTopic(setup.brokers, `${setup.prefix}t`, { partitions: 3 });
+    await runJavaClient(['compressed', setup.brokers.join(), `${setup.prefix}t`]);
+    const records = await gather(await setup.open(), { topics: ['t'] }).until(200);
+    expect(new Set(records.map(({ key }) => key)).size).to.equal(200);
+    for (const { key, value, partition } of records) {
+      expect(value === key.repeat(1000), key).to.equal(true);
+      expect(partitionOfKey(Buffer.from(key), 3)).to.equal(partition);
+    }
+  });
+
+  it("takes other producers' repeated and oddly named headers", async () => {
+    await createTopic(setup.brokers, `${setup.prefix}t`);
+    await produce(setup.brokers, `${setup.prefix}t`, [
+      { value: 'v', headers: { twice: ['1', '2'], ['__proto__']: 'p' } },
+    ]);
+    const [{ key, headers }] = await gather(await setup.open(), { topics: ['t'] }).until(1);
+    expect(key).to.equal(null);
+    expect(Object.entries(headers)).to.deep.equal([
+      ['twice', '2'],
+      ['__proto__', 'p'],
+    ]);
+  });
+
+  it('skips aborted transactions and expired records, and says how far it has come', async () => {
+    const topic = `${setup.prefix}t`;
+    await createTopic(setup.brokers, topic);
+    await produce(setup.brokers, topic, [{ value: 'expired' }, { value: 'expired' }]);
+    await withAdmin(setup.brokers, async (admin) => {
+      await admin.fetchTopicOffsets(topic);
+      await admin.deleteTopicRecords({ topic, partitions: [{ partition: 0, offset: '2' }] });
+    });
+    const log = await setup.open();
+    let reached;
+    const reader = gather(log, { topics: ['t'], onSkip: async (_topic, _partition, next) => void (reached = next) });
+    await eventually(() => reached === 2);
+
+    const producer = plainClient(setup.brokers).producer({ transactionalId: topic, idempotent: true });
+    await producer.connect();
+    try {
+      for (const ending of ['commit', 'abort']) {
+        const transaction = await eventually(() => producer.transaction());
+        await transaction.send({ topic, messages: [{ value: ending }] });
+        await transaction[ending]();
+      }
+    } finally {
+      await producer.disconnect();
+    }
+    await eventually(() => reached === 6);
+    expect(await log.ends('t')).to.deep.equal([6]);
+    expect(reader.values()).to.deep.equal(['commit']);
+  });
+
+  it('heartbeats while a handler waits', async () => {
+    const log = await setup.open();
+    await appendSurely(log, [record('t', 'k', 'v')]);
+    let heartbeats = 0;
+    const reader = gather(log, {
+      topics: ['t'],
+      async onBatch({ signal }) {
+        setup.proxy.intercept = ({ api }) => void (heartbeats += api === API.heartbeat);
+        await eventually(() => heartbeats >= 2 || signal.aborted);
+      },
+    });
+    await reader.until(1);
+    expect(heartbeats).to.be.at.least(2);
+  });
+
+  it('reads from the beginning when its start lies past the end', async () => {
+    const log = await setup.open();
+    await appendSurely(log, [record('t', 'k', 'v')]);
+    const [{ offset }] = await gather(log, { topics: ['t'], startAt: async () => 1000 }).until(1);
+    expect(offset).to.equal(0);
+  });
+
+  it('goes on after one of its topics is deleted, and after an outage', async () => {
+    const log = await setup.open();
+    await appendSurely(log, [record('t', 'k', '1'), record('doomed', 'k', '0')]);
+    const reader = gather(log, { topics: () => true });
+    await reader.until(2);
+    const arrives = async (value) => {
+      await produce(setup.brokers, `${setup.prefix}t`, [{ value }]);
+      await eventually(() => reader.values().includes(value));
+    };
+
+    await withAdmin(setup.brokers, (admin) => admin.deleteTopics({ topics: [`${setup.prefix}doomed`] }));
+    await eventually(async () => (await log.ends('doomed')).length === 0);
+    await arrives('2');
+    await setup.proxy.down();
+    await eventually(() => !log.status().reachable);
+    await setup.proxy.up();
+    await arrives('3');
+    expect(new Set(reader.values())).to.deep.equal(new Set(['0', '1', '2', '3']));
+  });
+});

@@ -1,0 +1,195 @@
+import { expect } from 'chai';
+import { logged } from '../../support/hooks.js';
+import { createTopic, withAdmin } from '../../support/kafka.js';
+import { eventually, rejection } from '../../support/wait.js';
+import { appendSurely, record } from '../support/logs.js';
+import { API, createError, produceError } from '../support/proxy.js';
+import { throughProxy } from '../support/through-proxy.js';
+
+const CODE = { notLeader: 6, tooLarge: 10, notEnoughReplicas: 19, policy: 44, outOfOrder: 45, invalidRecord: 87 };
+
+describe('the Kafka producer', () => {
+  const setup = throughProxy();
+
+  /** Applies each verdict in turn to the next Produce requests for the topic `t`, and gives those requests. */
+  function onProduce(...verdicts) {
+    const seen = [];
+    setup.proxy.intercept = (request) => {
+      if (request.topic !== `${setup.prefix}t`) return undefined;
+      const verdict = verdicts[seen.push(request) - 1];
+      return typeof verdict === 'number' ? produceError(request, verdict) : verdict;
+    };
+    return seen;
+  }
+
+  async function warmLog(settings) {
+    const log = await setup.open(settings);
+    await appendSurely(log, [record('t', 'k', 'first')]);
+    return log;
+  }
+
+  function settingsOf(topic) {
+    return withAdmin(setup.brokers, async (admin) => {
+      const { resources } = await admin.describeConfigs({ resources: [{ type: 2, name: setup.prefix + topic }] });
+      return Object.fromEntries(
+        resources[0].configEntries.map(({ configName, configValue }) => [configName, configValue]),
+      );
+    });
+  }
+
+  it('sends one partition at a time with acks=all, batching what arrives meanwhile', async () => {
+    const log = await warmLog({ kafka: { partitions: 3 } });
+    const requests = onProduce();
+    await Promise.all(Array.from({ length: 300 }, (_, n) => log.append([record('t', `k${n}`, 'v')])));
+    expect(requests.map(({ acks, partitions }) => [acks, partitions])).to.deep.equal(Array(3).fill([-1, 1]));
+    expect(requests.reduce((sum, { count }) => sum + count, 0)).to.equal(300);
+  });
+
+  it('neither loses nor doubles a batch when replies are lost or leaders move, nor drops the next', async () => {
+    const log = await warmLog();
+    onProduce('lose reply', 'lose reply', 'lose reply', undefined, CODE.notLeader, 'hang up', CODE.notEnoughReplicas);
+    for (const value of ['a', 'b', 'c']) await log.append([record('t', 'k', value)]);
+    expect(await setup.values('t')).to.deep.equal(['first', 'a', 'b', 'c']);
+  });
+
+  it('takes a new producer when the broker rejects its sequence', async () => {
+    const log = await warmLog();
+    onProduce(CODE.outOfOrder);
+    for (const value of ['a', 'b']) await log.append([record('t', 'k', value)]);
+    expect(await setup.values('t')).to.deep.equal(['first', 'a', 'b']);
+  });
+
+  it('does not drop the next batch after giving one up that had landed', async () => {
+    const log = await warmLog();
+    onProduce('lose reply', CODE.invalidRecord);
+    expect(await rejection(log.append([record('t', 'k', 'landed')]))).to.include({ code: 'invalid_record' });
+    await log.append([record('t', 'k', 'next')]);
+    expect(await setup.values('t')).to.deep.equal(['first', 'landed', 'next']);
+  });
+
+  it('gives up on a silent socket, and a send that lands late cannot follow newer records', async () => {
+    const log = await warmLog();
+    const requests = onProduce('swallow');
+    expect(await rejection(log.append([record('t', 'k', 'old')]))).to.include({ code: 'unavailable' });
+    await eventually(() => requests.length > 1);
+    for (let n = 0; n < 7; n++) {
+      await log.append([record('t', 'k', 'new')]);
+      if (n % 6 === 0) await setup.proxy.deliver(requests[0].frame);
+    }
+    expect(await setup.values('t')).to.deep.equal(['first', 'old', ...Array(7).fill('new')]);
+  });
+
+  it("leaves an existing topic alone, and keeps records and batches within that topic's limit", async () => {
+    await createTopic(setup.brokers, `${setup.prefix}t`, {
+      config: { 'max.message.bytes': 5000, 'cleanup.policy': 'compact' },
+    });
+    const log = await warmLog();
+    const requests = onProduce();
+    expect((await rejection(log.append([record('t', 'k', Buffer.alloc(5000))]))).message).to.contain('at most 5000');
+    expect(await rejection(log.append([record('t', null, 'v')]))).to.include({ code: 'invalid_key' });
+    expect(requests).to.have.length(0);
+
+    await Promise.all(Array.from({ length: 20 }, () => log.append([record('t', 'k', Buffer.alloc(2000))])));
+    expect(requests.map(({ count }) => count)).to.deep.equal(Array(10).fill(2));
+    expect(await settingsOf('t')).to.include({ 'max.message.bytes': '5000', 'min.compaction.lag.ms': '0' });
+  });
+
+  it('fails only the record at fault when the broker refuses a batch', async () => {
+    const log = await warmLog();
+    setup.proxy.intercept = (request) => request.frame.includes('too big') && produceError(request, CODE.tooLarge);
+    const outcomes = await Promise.allSettled(
+      ['a', 'too big', 'b'].map((value) => log.append([record('t', 'k', value)])),
+    );
+    expect(outcomes.map(({ value, reason }) => value ?? reason.code)).to.deep.equal(['kafka', 'too_large', 'kafka']);
+    expect(await setup.values('t')).to.deep.equal(['first', 'a', 'b']);
+  });
+
+  it('makes a deleted topic again, with fewer partitions too, while topics that share its producer flow', async () => {
+    const log = await setup.open({ kafka: { partitions: 2 } });
+    for (let n = 0; n < 8; n++) await appendSurely(log, [record(`other${n}`, 'k', 'v')]);
+    await appendSurely(log, [record('t', 'k', 'first', { partition: 1 }), record('gone', 'k', 'first')]);
+    await withAdmin(setup.brokers, (admin) =>
+      admin.deleteTopics({ topics: [`${setup.prefix}t`, `${setup.prefix}gone`] }),
+    );
+    await eventually(async () => (await log.ends('t')).length === 0);
+    await createTopic(setup.brokers, `${setup.prefix}t`);
+
+    await appendSurely(log, [record('t', 'k', 'again', { partition: 1 })]);
+    await appendSurely(log, [record('other7', 'k', 'v'), record('gone', 'k', 'again')]);
+    expect(new Set(await setup.values('t'))).to.deep.equal(new Set(['again']));
+    expect(new Set(await setup.values('gone'))).to.deep.equal(new Set(['again']));
+  });
+
+  it('makes topics as their kind needs, and takes a body of the limit', async () => {
+    const log = await setup.open({
+      kafka: { partitions: 2 },
+      deadLetters: { retentionDays: 2 },
+      limits: { bodyBytes: 4e6 },
+    });
+    const kinds = ['object', 'raw', 'dead'];
+    await appendSurely(
+      log,
+      kinds.map((kind) => record(kind, 'k', Buffer.alloc(4e6), { topicKind: kind })),
+    );
+    const [object, raw, dead] = await Promise.all(kinds.map(settingsOf));
+    expect(object).to.include({
+      'cleanup.policy': 'compact',
+      'min.compaction.lag.ms': '604800000',
+      'max.message.bytes': '5048576',
+    });
+    expect(raw).to.include({ 'cleanup.policy': 'delete', 'retention.ms': '604800000' });
+    expect(dead).to.include({ 'retention.ms': '172800000' });
+    expect(await log.ends('object')).to.have.length(2);
+  });
+
+  it('settles for a smaller size where the cluster has a policy, and survives a lost reply to creation', async () => {
+    const log = await warmLog();
+    let lose = 1;
+    setup.proxy.intercept = (request) => {
+      if (request.api !== API.createTopics) return undefined;
+      if (request.frame.includes('53477376')) return createError(request, `${setup.prefix}capped`, CODE.policy);
+      return request.frame.includes(Buffer.from([0, 0, 0, 1, 0, 1, 0, 0, 0, 0])) && lose-- > 0 && 'lose reply';
+    };
+    await appendSurely(log, [record('capped', 'k', 'v')]);
+    expect(lose).to.be.below(1);
+    expect(await settingsOf('capped')).to.include({ 'max.message.bytes': '8388608' });
+  });
+
+  it("refuses a name that is the twin of another program's topic", async () => {
+    await createTopic(setup.brokers, `${setup.prefix}their.topic`);
+    const log = await warmLog();
+    expect(await rejection(log.append([record('their_topic', 'k', 'v')]))).to.include({ code: 'invalid_topic' });
+    expect((await log.topics()).map(({ name }) => name)).to.deep.equal(['t']);
+  });
+
+  it('is unavailable while Kafka is away, says so in the log, and recovers', async () => {
+    const log = await warmLog();
+    await setup.proxy.down();
+    await eventually(() => !log.status().reachable);
+    const calls = [log.append([record('t', 'k', 'refused')]), log.recall('n'), log.remember('n', '1'), log.ends('t')];
+    for (const problem of await Promise.all(calls.map(rejection))) {
+      expect(problem.code).to.equal('unavailable');
+      expect(problem.message).to.not.contain('127.0.0.1');
+    }
+    expect(log.status().writable).to.equal(false);
+    await eventually(() => logged.some(({ message, address }) => /^Kafka is away/.test(message) && address));
+
+    await setup.proxy.up();
+    await eventually(() => log.status().reachable);
+    await log.append([record('t', 'k', 'back')]);
+    expect(await setup.values('t')).to.deep.equal(['first', 'back']);
+  });
+
+  it("leaves kafkajs's request queue without a timer while idle", async () => {
+    const log = await warmLog();
+    const { setTimeout } = globalThis;
+    const armed = [];
+    globalThis.setTimeout = (...args) => (armed.push(new Error().stack), setTimeout(...args));
+    try {
+      await log.append([record('t', 'k', 'v')]);
+    } finally {
+      globalThis.setTimeout = setTimeout;
+    }
+    expect(armed.filter((stack) => stack.includes('requestQueue'))).to.deep.equal([]);
+  });
+});

@@ -1,0 +1,54 @@
+import java.io.*;
+import java.nio.charset.StandardCharsets;
+import java.time.Duration;
+import java.util.*;
+import org.apache.kafka.clients.consumer.*;
+import org.apache.kafka.clients.producer.*;
+import org.apache.kafka.common.TopicPartition;
+import org.apache.kafka.common.serialization.*;
+
+/** Kafka's own client, as a producer and a reader that share no code with Hookgate. */
+public class JavaClient {
+  public static void main(String[] args) throws Exception {
+    switch (args[0]) {
+      case "compressed" -> compressed(args[1], args[2]);
+      case "dump" -> dump(args[1], args[2].split(","));
+      default -> throw new IllegalArgumentException(args[0]);
+    }
+  }
+
+  /** Writes 50 records with each codec. A value is its key 1,000 times, so a batch spans several blocks. */
+  static void compressed(String brokers, String topic) {
+    for (String codec : List.of("gzip", "snappy", "lz4", "zstd")) {
+      Map<String, Object> settings =
+          Map.of("bootstrap.servers", brokers, "compression.type", codec, "batch.size", 1 << 20, "linger.ms", 5000);
+      try (var producer = new KafkaProducer<>(settings, new StringSerializer(), new StringSerializer())) {
+        for (int n = 0; n < 50; n++) {
+          String key = codec + "-é-" + n;
+          producer.send(new ProducerRecord<>(topic, key, key.repeat(1000)));
+        }
+      }
+    }
+  }
+
+  /** Prints every record as topic, partition, key, whether it is a correction, and value, with tabs between. */
+  static void dump(String brokers, String[] topics) {
+    Map<String, Object> settings = Map.of("bootstrap.servers", brokers, "max.poll.records", 10000);
+    try (var consumer = new KafkaConsumer<>(settings, new StringDeserializer(), new StringDeserializer());
+        var out = new PrintWriter(new BufferedOutputStream(System.out), false, StandardCharsets.UTF_8)) {
+      var partitions = new ArrayList<TopicPartition>();
+      for (String topic : topics) {
+        for (var info : consumer.partitionsFor(topic)) partitions.add(new TopicPartition(topic, info.partition()));
+      }
+      consumer.assign(partitions);
+      consumer.seekToBeginning(partitions);
+      var ends = consumer.endOffsets(partitions);
+      while (partitions.stream().anyMatch(partition -> consumer.position(partition) < ends.get(partition))) {
+        for (var record : consumer.poll(Duration.ofMillis(200))) {
+          boolean correction = record.headers().lastHeader("hookgate-correction") != null;
+          out.println(record.topic() + "\t" + record.partition() + "\t" + record.key() + "\t" + correction + "\t" + record.value());
+        }
+      }
+    }
+  }
+}
