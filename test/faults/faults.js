@@ -1,0 +1,74 @@
+// Each fault does its damage, lets traffic meet it, and mends it.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { eventually } from '../support/wait.js';
+import { PATIENCE_MS } from './system.js';
+
+/** Longer than the nine seconds after which Kafka moves a silent broker's partitions elsewhere. */
+const FAILOVER_MS = 12_000;
+
+/** Waits until that many more requests have been accepted, or spooled. */
+export async function more(traffic, count, what = 'accepted') {
+  const goal = traffic.counts[what] + count;
+  await eventually(() => traffic.counts[what] >= goal, PATIENCE_MS);
+}
+
+async function restart(role) {
+  await role.kill();
+  await role.start();
+}
+
+/** A node that outlives the quorum waits minutes for leave to stop. */
+async function stopAll(cluster) {
+  await Promise.race([cluster.stop(), sleep(20_000, undefined, { ref: false })]);
+  await cluster.kill();
+}
+
+export const FAULTS = {
+  'kill -9 the gateway': ({ gateway }) => restart(gateway),
+
+  'kill -9 the consumer': ({ consumer }) => restart(consumer),
+
+  async 'kill -9 a leader'({ leader }) {
+    await leader.kill();
+    await sleep(FAILOVER_MS);
+    await leader.start();
+  },
+
+  async 'stop a leader'({ leader }) {
+    await leader.stop();
+    await leader.start();
+  },
+
+  async 'freeze a leader until the spool takes over'({ leader }, traffic) {
+    leader.freeze();
+    await more(traffic, 50, 'spooled');
+    leader.thaw();
+  },
+
+  async 'freeze a leader until it is replaced'({ leader }) {
+    leader.freeze();
+    await sleep(FAILOVER_MS);
+    leader.thaw();
+  },
+
+  async 'freeze a leader and kill -9 the gateway'({ leader, gateway }, traffic) {
+    leader.freeze();
+    await more(traffic, 50, 'spooled');
+    await restart(gateway);
+    leader.thaw();
+  },
+
+  async 'stop the cluster, and kill -9 the gateway while it drains'({ cluster, gateway }, traffic) {
+    await stopAll(cluster);
+    await more(traffic, 500, 'spooled');
+    await cluster.start();
+    await eventually(async () => (await gateway.metric('spool_forwarded_records_total')) > 0, PATIENCE_MS);
+    await restart(gateway);
+  },
+
+  async 'kill -9 the cluster, then the gateway and the consumer'({ cluster, gateway, consumer }, traffic) {
+    await cluster.kill();
+    await more(traffic, 100, 'spooled');
+    await Promise.all([restart(gateway), restart(consumer), cluster.start()]);
+  },
+};

@@ -1,0 +1,73 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Pool } from 'undici';
+import { API_KEY } from '../support/hookgate.js';
+
+/** `orders` holds WDM Objects, and `events` the bodies as they came. */
+export const ROUTES = { orders: { keyFields: ['id'] }, events: { keyFields: ['id'], output: 'raw' } };
+
+const SENDERS = 16;
+const RECORDS_PER_KEY = 20;
+const PAUSE_MS = 50;
+
+/**
+ * Keyed, numbered webhooks. Each sender goes on to a key's next number only after a 202 for the last, and retries with
+ * the same delivery id until then, so the order that must be kept is plain.
+ */
+export class Traffic {
+  /** By `topic key`, how many records got a 202. They are numbered from 0. */
+  accepted = new Map();
+  counts = { accepted: 0, spooled: 0, retries: 0 };
+  /** Answers that no fault excuses. */
+  unexpected = [];
+  /** While true, senders do not pause between requests. */
+  rushing = false;
+  #going = true;
+  #abandoned = false;
+
+  constructor(url) {
+    this.pool = new Pool(url, { connections: SENDERS, headersTimeout: 60_000 });
+    this.senders = Array.from({ length: SENDERS }, (_, sender) => this.#send(sender));
+  }
+
+  /** Resolves once every request that was begun has its 202. */
+  async finish() {
+    this.#going = false;
+    await Promise.all(this.senders);
+  }
+
+  async abandon() {
+    this.#abandoned = true;
+    await this.pool.destroy();
+    await this.finish();
+  }
+
+  async #send(sender) {
+    const topic = sender % 4 === 0 ? 'events' : 'orders';
+    for (let sent = 0; this.#going; sent++) {
+      const id = `${sender}-${Math.floor(sent / RECORDS_PER_KEY)}`;
+      const n = sent % RECORDS_PER_KEY;
+      while (!(await this.#post(topic, id, n))) {
+        if (this.#abandoned) return;
+        this.counts.retries++;
+        await sleep(100);
+      }
+      this.accepted.set(`${topic} ${id}`, n + 1);
+      this.counts.accepted++;
+      if (!this.rushing) await sleep(PAUSE_MS);
+    }
+  }
+
+  async #post(topic, id, n) {
+    const headers = { 'x-api-key': API_KEY, 'idempotency-key': `${id}/${n}` };
+    const body = JSON.stringify({ id, n, note: 'x'.repeat(200) });
+    try {
+      const reply = await this.pool.request({ method: 'POST', path: `/${topic}`, headers, body });
+      const text = await reply.body.text();
+      if (![202, 503].includes(reply.statusCode)) this.unexpected.push(`${reply.statusCode} ${text}`);
+      if (text.includes('"disk"')) this.counts.spooled++;
+      return reply.statusCode === 202;
+    } catch {
+      return false;
+    }
+  }
+}
