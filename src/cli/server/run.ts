@@ -3,7 +3,6 @@ import { collectDefaultMetrics } from 'prom-client';
 import { healthRouter } from '../../api/health.js';
 import type { Config } from '../../config/config.js';
 import type { LoadedConfig } from '../../config/load.js';
-import { localActivity } from '../../console/activity.js';
 import { startConsole } from '../../console/index.js';
 import { messageOf } from '../../core/problem.js';
 import { Access } from '../../http/access.js';
@@ -76,7 +75,7 @@ async function start(roles: Role[], config: Config, load: () => LoadedConfig, te
   }
 
   const ingest = ingests ? ingestHandler(parts) : undefined;
-  const operatorConsole = startConsole({ ...parts, ingest, consumer, activity: localActivity });
+  const operatorConsole = startConsole({ ...parts, ingest, consumer });
   teardown.add(() => operatorConsole.stop());
 
   const health = healthRouter({
