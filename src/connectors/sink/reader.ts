@@ -26,7 +26,7 @@ export class Reader {
 
   constructor(private readonly parts: Parts) {
     this.subscription = parts.log.subscribe({
-      group: `sink.${parts.name}`,
+      group: `hookgate.sink.${parts.name}`,
       topics: parts.topics,
       manualCommit: true,
       onBatch: (batch) => this.onBatch(batch),

@@ -91,10 +91,10 @@ export class Feed {
         [ITEM_HEADER]: this.idOf(item),
       },
     };
-    // In the chaining mode the offset is a field of an item, which the transforms may be there to drop.
     const withhold = Boolean(this.route.transforms?.length);
-    const quoted =
-      from.offset !== undefined && !(withhold && this.parts.config.sources[this.name]!.mode === 'chaining');
+    // The operator needs the offset to fetch a withheld item again. But in the chaining mode it is a field of an item,
+    // which the transforms may be there to drop.
+    const quoted = withhold && from.offset !== undefined && this.parts.config.sources[this.name]!.mode !== 'chaining';
     const detail = quoted ? `${message} It came on the page at offset ${String(from.offset)}.` : message;
     // After the offset is set back, a refusal is news again, even if the first letter was discarded.
     const id = derivedId(`${this.idOf(item)}/${from.since}`);

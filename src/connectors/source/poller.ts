@@ -79,6 +79,10 @@ export class Poller {
     await this.feed.store(fresh, from);
 
     const moved = String(next) !== String(from.offset);
+    if (this.settings.mode === 'cursor' && next === undefined && from.revision === from.since && items.length > 0) {
+      const hint = 'if the API has more pages, check nextPointer';
+      logger.info(`The source ${this.name} found no cursor on its first page; ${hint}`, { source: this.name });
+    }
     if (moved || fresh.length > 0) {
       // The last page is asked for again, and an API that chains may repeat the item at the offset.
       const mayRepeat = !moved || this.settings.mode === 'chaining' ? items.slice(-MOST_SEEN) : [];

@@ -7,7 +7,7 @@ export interface Credentials {
   refused?(used: Record<string, string>): boolean;
 }
 
-const SECRET_NAME = /auth|key|token|secret|passw|cookie|credential|signature/i;
+const SECRET_NAME = /auth(?!ors?$)|key(?!word)|token|secret|passw|cookie|credential|signature/i;
 
 /** Keeps a credential out of the log, with and without the scheme before it, as in `Bearer abc`. */
 export function registerCredential(value: string): void {
