@@ -13,8 +13,8 @@ export interface Dialect {
   rowId: Sql;
   /** The highest `seq` given out. */
   lastSeq: Sql;
-  /** Ends a subquery that must be run as written, in its order. */
-  fence: Sql;
+  /** The rows of all these SELECTs in the order of `seq`, read only as far as they are needed. */
+  merged(selects: Sql[]): Sql;
   /** Joins `r` to the rows of `c` by `c.at`, in their order, and begins a WHERE clause that AND may continue. */
   joinRecords: Sql;
   /** `seq` and `at` of the records in a range of blocks that pass a test, in the order of `seq` if that is asked. */
@@ -23,7 +23,7 @@ export interface Dialect {
   inSpan(after: number, last: number, seek: boolean): Sql;
   slot: (uuid: string) => Sql;
   matchesPattern(subject: Sql, pattern: string): Sql;
-  /** What `readScalar` gives for the test's path and type, as `storedScalar` writes it; else NULL. */
+  /** What `readScalar` gives for the test's path and type, or else NULL. */
   read(test: Test): Sql;
   /** A parameter to compare with `read`. */
   scalar: (value: Scalar) => Sql;

@@ -107,8 +107,9 @@ export function lastChanges(changes: Change[]): Change[] {
  */
 export function withinBytes(found: Sql, bytes: number, rowId: Sql): Sql {
   return sql`
+    WITH found AS MATERIALIZED (${found})
     SELECT page.seq, r.kind, r.topic, r.key, r.memo, r.value
-    FROM (SELECT seq, at, sum(size) OVER (ORDER BY seq) - size AS ahead FROM (${found}) found) page
+    FROM (SELECT seq, at, sum(size) OVER (ORDER BY seq) - size AS ahead FROM found) page
     LEFT JOIN records r ON page.ahead < ${bytes} AND r.${rowId} = page.at`;
 }
 

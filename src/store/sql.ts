@@ -9,7 +9,6 @@ export class Sql {
 }
 
 export interface Rendered {
-  /** With `$1`, `$2` and so on, which both databases read. */
   text: string;
   values: Parameter[];
 }
@@ -32,12 +31,13 @@ export function oneOf(subject: Sql, values: readonly Parameter[]): Sql {
   return values.length === 0 ? sql`FALSE` : sql`${subject} IN (${joined(values)})`;
 }
 
-export function render(statement: Sql): Rendered {
+/** `mark` writes the place of a parameter; they are numbered from 1. */
+export function render(statement: Sql, mark: (number: number) => string): Rendered {
   const values: Parameter[] = [];
   const textOf = (piece: Sql): string =>
     piece.values.reduce<string>(
       (text, value, index) =>
-        `${text}${value instanceof Sql ? textOf(value) : `$${values.push(value)}`}${piece.texts[index + 1]}`,
+        `${text}${value instanceof Sql ? textOf(value) : mark(values.push(value))}${piece.texts[index + 1]}`,
       piece.texts[0]!,
     );
   return { text: textOf(statement), values };

@@ -1,7 +1,6 @@
 import type { Dialect } from '../backend.js';
 import type { Path, Scalar, Test } from '../query/condition.js';
 import { caseVariants } from '../query/fold-case.js';
-import { storedScalar } from '../query/read.js';
 import { BLOCK_BITS } from '../rows.js';
 import { joined, raw, sql, type Sql } from '../sql.js';
 import { safeText } from '../text.js';
@@ -38,7 +37,10 @@ function read({ path, type, values }: Test): Sql {
 export const dialect: Dialect = {
   rowId: sql`ctid`,
   lastSeq: sql`(SELECT last_value FROM records_seq)`,
-  fence: sql`OFFSET 0`,
+  merged(selects) {
+    const ordered = selects.map((select) => sql`SELECT * FROM (${select} ORDER BY seq) part`);
+    return sql`${joined(ordered, ' UNION ALL ')} ORDER BY seq OFFSET 0`;
+  },
   joinRecords: sql`CROSS JOIN LATERAL (SELECT * FROM records WHERE ctid = c.at OFFSET 0) r WHERE TRUE`,
 
   inBlocks: (first, last, test, ordered) => sql`
@@ -50,8 +52,8 @@ export const dialect: Dialect = {
   slot: (uuid) => sql`${uuid}::uuid`,
   matchesPattern: (subject, pattern) => sql`${subject} LIKE ${pattern.replace(/[\\%_]/g, '\\$&').replaceAll('*', '%')}`,
   read,
-  scalar: (value) => sql`${storedScalar(value)}::${raw(typeof value === 'string' ? 'text' : 'float8')}`,
-  exists: (path) => sql`json_typeof${nodeAt(path)} <> 'null'`,
+  scalar: (value) => (typeof value === 'string' ? sql`${safeText(value)}::text` : sql`${Number(value)}::float8`),
+  exists: (path) => sql`is_set${nodeAt(path)}`,
 
   indexed(path, values) {
     const keys = values.map(

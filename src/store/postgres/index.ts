@@ -1,6 +1,6 @@
 import { searchTooSlow, type Backend, type BackendSettings } from '../backend.js';
 import type { StoredRow } from '../rows.js';
-import { render } from '../sql.js';
+import { render, type Rendered, type Sql } from '../sql.js';
 import { Turns } from '../turns.js';
 import { commitStatement } from './commit.js';
 import { dialect } from './dialect.js';
@@ -18,6 +18,8 @@ const LOAD = `
   ) r
   UNION ALL SELECT NULL, NULL, NULL, NULL, NULL, token, time FROM deliveries WHERE token = ANY ($3::text[])`;
 
+const rendered = (statement: Sql): Rendered => render(statement, (number) => `$${number}`);
+
 export async function openPostgres(url: string, { indexes, searchTimeoutMs }: BackendSettings): Promise<Backend> {
   const server = new Server(url);
   const id = await server.setUp((client) => prepareDatabase(client, indexes));
@@ -32,7 +34,7 @@ export async function openPostgres(url: string, { indexes, searchTimeoutMs }: Ba
     shared: true,
     id,
     dialect,
-    run: (statement) => reads.query(render(statement)),
+    run: (statement) => reads.query(rendered(statement)),
 
     async load(topic, slots, deliveries) {
       type Found = (StoredRow & { token: null }) | { token: string; time: number };
@@ -41,7 +43,7 @@ export async function openPostgres(url: string, { indexes, searchTimeoutMs }: Ba
     },
 
     commit: (commit) => writes.use(async (query) => (await query(commitStatement(commit))).length === 1),
-    searching: (work) => turns.take(() => searches.use((query) => work((statement) => query(render(statement))))),
+    searching: (work) => turns.take(() => searches.use((query) => work((statement) => query(rendered(statement))))),
 
     async betweenCommits(statements) {
       // Statements sent together are one transaction, and every commit writes to `positions`.

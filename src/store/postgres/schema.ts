@@ -58,23 +58,30 @@ export const MIGRATIONS = [
   ) WITH (toast_tuple_target = 8160);
   ALTER TABLE changes ALTER value SET STORAGE EXTERNAL;
 
-  CREATE FUNCTION as_text(node json) RETURNS text LANGUAGE plpgsql IMMUTABLE STRICT AS $$
+  -- All in PL/pgSQL, and none STRICT: the time limit is checked in each call, and never in the json operators.
+  CREATE FUNCTION as_text(node json) RETURNS text LANGUAGE plpgsql IMMUTABLE AS $$
   BEGIN
     RETURN CASE json_typeof(node) WHEN 'string' THEN node #>> '{}' END;
   END $$;
 
-  CREATE FUNCTION as_number(node json) RETURNS float8 LANGUAGE plpgsql IMMUTABLE STRICT AS $$
+  CREATE FUNCTION as_number(node json) RETURNS float8 LANGUAGE plpgsql IMMUTABLE AS $$
   BEGIN
     RETURN CASE json_typeof(node) WHEN 'number' THEN
       CASE node::text WHEN '1e999' THEN 'Infinity' WHEN '-1e999' THEN '-Infinity' ELSE node::text END::float8
     END;
   END $$;
 
-  CREATE FUNCTION as_bool(node json) RETURNS float8 LANGUAGE sql IMMUTABLE AS $$
-    SELECT CASE node::text WHEN 'true' THEN 1 WHEN 'false' THEN 0 END::float8
-  $$;
+  CREATE FUNCTION as_bool(node json) RETURNS float8 LANGUAGE plpgsql IMMUTABLE AS $$
+  BEGIN
+    RETURN CASE node::text WHEN 'true' THEN 1 WHEN 'false' THEN 0 END;
+  END $$;
 
-  CREATE FUNCTION as_time(node json) RETURNS text LANGUAGE plpgsql IMMUTABLE STRICT AS $$
+  CREATE FUNCTION is_set(node json) RETURNS boolean LANGUAGE plpgsql IMMUTABLE AS $$
+  BEGIN
+    RETURN json_typeof(node) <> 'null';
+  END $$;
+
+  CREATE FUNCTION as_time(node json) RETURNS text LANGUAGE plpgsql IMMUTABLE AS $$
   DECLARE
     given text := hookgate.as_text(node) COLLATE "C";
     zone text;
@@ -92,7 +99,7 @@ export const MIGRATIONS = [
     RETURN to_char(moment, 'YYYY-MM-DD"T"HH24:MI:SS.') || rpad(substr(left(given, -length(zone)), 21), 9, '0') || 'Z';
   END $$;
 
-  CREATE FUNCTION index_key(node json) RETURNS text LANGUAGE plpgsql IMMUTABLE STRICT AS $$
+  CREATE FUNCTION index_key(node json) RETURNS text LANGUAGE plpgsql IMMUTABLE AS $$
   BEGIN
     RETURN CASE json_typeof(node)
       WHEN 'string' THEN 's' || left(node #>> '{}', 100)

@@ -36,8 +36,8 @@ interface Requirement {
 function union({ dialect, after, last }: Span, tests: Sql[], streams: boolean): Source {
   const select = (test: Sql): Sql =>
     sql`SELECT seq, ${dialect.rowId} AS at FROM records WHERE ${test} AND ${dialect.inSpan(after, last, streams)}`;
-  const unordered = joined((tests.length > 0 ? tests : [sql`FALSE`]).map(select), ' UNION ALL ');
-  return { unordered, ordered: sql`${unordered} ORDER BY seq ${dialect.fence}`, streams };
+  const selects = (tests.length > 0 ? tests : [sql`FALSE`]).map(select);
+  return { unordered: joined(selects, ' UNION ALL '), ordered: dialect.merged(selects), streams };
 }
 
 /** The records with one of these values in a column. Only the columns that both kinds have are indexed by kind. */

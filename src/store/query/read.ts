@@ -1,6 +1,5 @@
 import type { JsonText } from '../../json/text.js';
 import { normalizeTimestamp, timeKey } from '../../wdm/timestamp.js';
-import { safeText } from '../text.js';
 import type { Path, Scalar, ScalarType } from './condition.js';
 import { foldCase } from './fold-case.js';
 import { LIMITS } from './limits.js';
@@ -27,11 +26,6 @@ export function readScalar(node: JsonText | undefined, type: ScalarType): Scalar
   if (type === 'folded') return foldCase(text);
   const time = text.startsWith('0000') ? undefined : normalizeTimestamp(text);
   return time && timeKey(time);
-}
-
-/** A scalar as both databases hold and compare it. */
-export function storedScalar(value: Scalar): string | number {
-  return typeof value === 'string' ? safeText(value) : Number(value);
 }
 
 export function nowKey(): string {

@@ -1,16 +1,15 @@
 import type { Dialect } from '../backend.js';
 import { indexKey } from '../query/indexes.js';
-import { storedScalar } from '../query/read.js';
 import { BLOCK_BITS } from '../rows.js';
-import { oneOf, raw, sql } from '../sql.js';
-import { encodePath, indexExpression } from './functions.js';
+import { joined, oneOf, raw, sql } from '../sql.js';
+import { comparable, encodePath, indexExpression } from './functions.js';
 
 const BLOCK = raw(`seq >> ${BLOCK_BITS}`);
 
 export const dialect: Dialect = {
   rowId: sql`seq`,
   lastSeq: sql`(SELECT max(seq) FROM records)`,
-  fence: sql`LIMIT -1`,
+  merged: (selects) => sql`${joined(selects, ' UNION ALL ')} ORDER BY seq LIMIT -1`,
   // Looking at the clock for every row would cost more than the row does.
   joinRecords: sql`CROSS JOIN records r NOT INDEXED WHERE r.seq = c.at AND (c.seq % 61 OR in_time())`,
 
@@ -27,7 +26,7 @@ export const dialect: Dialect = {
   slot: (uuid) => sql`${Buffer.from(uuid.replaceAll('-', ''), 'hex')}`,
   matchesPattern: (subject, pattern) => sql`${subject} GLOB ${pattern.replace(/[?[]/g, '[$&]')}`,
   read: ({ path, type }) => sql`read_field(r.value, ${encodePath(path)}, ${type})`,
-  scalar: (value) => sql`${storedScalar(value)}`,
+  scalar: (value) => sql`${comparable(value)}`,
   exists: (path) => sql`has_field(r.value, ${encodePath(path)})`,
   indexed: (path, values) => oneOf(raw(indexExpression(path)), values.map(indexKey)),
 };

@@ -1,9 +1,10 @@
 import type { Database } from '../../core/sqlite.js';
 import { JsonText } from '../../json/text.js';
-import type { Path, ScalarType } from '../query/condition.js';
+import type { Path, Scalar, ScalarType } from '../query/condition.js';
 import { indexKey } from '../query/indexes.js';
-import { nodeAt, readScalar, storedScalar } from '../query/read.js';
+import { nodeAt, readScalar } from '../query/read.js';
 import { asBuffer } from '../rows.js';
+import { safeText } from '../text.js';
 
 // SQLite's own JSON functions take the first of two fields with one name, end text at NUL and fold ASCII alone.
 
@@ -21,6 +22,18 @@ function nodeOf(value: Uint8Array, encoded: string): JsonText | undefined {
     paths.set(encoded, JSON.parse(Buffer.from(encoded, 'hex').toString()) as Path);
   }
   return nodeAt(JsonText.trusted(asBuffer(value)), paths.get(encoded)!);
+}
+
+const double = Buffer.alloc(8);
+
+/** Text that sorts as the value does. Numbers too, since the driver passes those below 2 ** -52 to SQLite as 0. */
+export function comparable(value: Scalar): string {
+  if (typeof value === 'string') return safeText(value);
+  const number = Number(value);
+  double.writeDoubleBE(Math.abs(number));
+  if (number >= 0) return `p${double.toString('hex')}`;
+  double.forEach((byte, at) => (double[at] = ~byte));
+  return `n${double.toString('hex')}`;
 }
 
 export function indexExpression(path: Path): string {
@@ -43,6 +56,6 @@ export function defineSearchFunctions(db: Database, checkTime: () => void): void
   db.function('read_field', {}, (value: Uint8Array, path: string, type: ScalarType) => {
     checkTime();
     const scalar = readScalar(nodeOf(value, path), type);
-    return scalar === undefined ? null : storedScalar(scalar);
+    return scalar === undefined ? null : comparable(scalar);
   });
 }

@@ -4,12 +4,12 @@ import { messageOf, Problem, SetupError } from '../../core/problem.js';
 import { inTransaction, openDatabase, type Database } from '../../core/sqlite.js';
 import type { Backend, BackendSettings } from '../backend.js';
 import type { Path } from '../query/condition.js';
-import { render, type Sql } from '../sql.js';
+import type { Sql } from '../sql.js';
 import { dialect } from './dialect.js';
 import { defineIndexKey } from './functions.js';
 import { MIGRATIONS, syncIndexes } from './schema.js';
 import { Searchers } from './searchers.js';
-import { statementRunner } from './statements.js';
+import { rendered, statementRunner } from './statements.js';
 import { Writer } from './writer.js';
 
 /** Rare checkpoints write a much-changed index page once, not once for each commit. */
@@ -52,7 +52,7 @@ export function openSqlite(dataDir: string, { indexes, searchTimeoutMs }: Backen
     id: (db.prepare('SELECT id FROM store').get() as { id: string }).id,
     dialect,
     run<T>(statement: Sql): Promise<T[]> {
-      const { text, values } = render(statement);
+      const { text, values } = rendered(statement);
       return attempt(() => run(text, values) as T[]);
     },
     load: (topic, slots, deliveries) => attempt(() => writer.load(topic, slots, deliveries)),

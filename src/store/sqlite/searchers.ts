@@ -2,8 +2,9 @@ import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import { messageOf, Problem } from '../../core/problem.js';
 import { searchTooSlow, type Run } from '../backend.js';
-import { render, type Sql } from '../sql.js';
+import type { Sql } from '../sql.js';
 import { Turns } from '../turns.js';
+import { rendered } from './statements.js';
 import type { Answer, Task } from './worker.js';
 
 const MOST_THREADS = 3;
@@ -59,7 +60,7 @@ export class Searchers {
       const deadline = performance.now() + timeoutMs;
       try {
         return await work(async <Row>(statement: Sql) => {
-          searcher.send({ ...render(statement), timeoutMs: deadline - performance.now() });
+          searcher.send({ ...rendered(statement), timeoutMs: deadline - performance.now() });
           const answer = await searcher.nextMessage<Answer>();
           if ('rows' in answer) return answer.rows as Row[];
           throw answer.late ? searchTooSlow(timeoutMs) : searchFailed(answer.error);

@@ -1,8 +1,10 @@
 import { LRUCache } from 'lru-cache';
 import type { Database, Statement } from '../../core/sqlite.js';
-import type { Parameter } from '../sql.js';
+import { render, type Parameter, type Rendered, type Sql } from '../sql.js';
 
 const LONGEST_KEPT = 8192;
+
+export const rendered = (statement: Sql): Rendered => render(statement, () => '?');
 
 /** Runs rendered SQL, and keeps the short statements prepared. */
 export function statementRunner(db: Database): (text: string, values: (Parameter | Uint8Array)[]) => unknown[] {
@@ -10,6 +12,6 @@ export function statementRunner(db: Database): (text: string, values: (Parameter
   return (text, values) => {
     const statement = prepared.get(text) ?? db.prepare(text);
     if (text.length <= LONGEST_KEPT) prepared.set(text, statement);
-    return statement.all(Object.fromEntries(values.map((value, index) => [`$${index + 1}`, value]))) as unknown[];
+    return statement.all(...values) as unknown[];
   };
 }
