@@ -1,0 +1,28 @@
+FROM node:24-slim AS build
+WORKDIR /app
+COPY package.json package-lock.json .npmrc ./
+RUN npm ci --ignore-scripts
+COPY tsconfig.json ./
+COPY scripts scripts
+COPY schemas schemas
+COPY src src
+RUN npm run build && npm prune --omit=dev --ignore-scripts
+
+FROM node:24-slim
+WORKDIR /app
+ENV NODE_ENV=production HOST=0.0.0.0 PORT=8080 HOOKGATE_DATA_DIR=/data
+COPY --from=build /app/package.json package.json
+COPY --from=build /app/node_modules node_modules
+COPY --from=build /app/schemas schemas
+COPY --from=build /app/dist dist
+COPY config config
+RUN ln -s /app/dist/cli/main.js /usr/local/bin/hookgate && install -d -o node -g node -m 700 /data
+
+# The user `node`, by number so that Kubernetes can tell that it is not root.
+USER 1000:1000
+# The spool lives here: a record answered with "disk" is only as safe as this volume.
+VOLUME /data
+EXPOSE 8080
+HEALTHCHECK --interval=10s --start-period=30s CMD ["node", "-e", "fetch(`http://127.0.0.1:${process.env.PORT}/readyz`).then((reply) => process.exit(reply.ok ? 0 : 1))"]
+ENTRYPOINT ["hookgate"]
+CMD ["serve"]

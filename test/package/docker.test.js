@@ -1,0 +1,89 @@
+// No Docker engine is needed: these tests read the files, and run what they say outside a container.
+import { execFile, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { cpSync, existsSync, readFileSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { expect } from 'chai';
+import supertest from 'supertest';
+import { parse } from 'yaml';
+import { packagePath } from '#src/core/package.js';
+import { atEnd, tempDir } from '../support/cleanup.js';
+import { API_KEY } from '../support/hookgate.js';
+import { sharedKafka } from '../support/kafka.js';
+import { freshDatabase } from '../support/postgres.js';
+import { eventually, freePort } from '../support/wait.js';
+
+const read = (path) => readFileSync(packagePath(path), 'utf8');
+const [buildStage, finalStage] = read('Dockerfile')
+  .split(/^FROM .*$/m)
+  .slice(1);
+const instructions = (stage, name) => [...stage.matchAll(new RegExp(`^${name} (.*)$`, 'gm'))].map(([, text]) => text);
+const { services, volumes } = parse(read('docker-compose.yml'), { merge: true });
+
+describe('the Docker files', () => {
+  it('copy only what exists and what .dockerignore lets through', () => {
+    const copies = instructions(buildStage + finalStage, 'COPY').filter((text) => !text.startsWith('--from'));
+    for (const source of copies.flatMap((text) => text.split(' ').slice(0, -1))) {
+      expect(existsSync(packagePath(source)), source).to.equal(true);
+      expect(read('.dockerignore').split('\n')).to.include(`!${source}`);
+    }
+  });
+
+  it('run Hookgate as another user than root, with its data on a volume and its ports on loopback', () => {
+    expect(instructions(finalStage, 'USER')).to.deep.equal(['1000:1000']);
+    for (const [name, { ports = [], volumes: mounts }] of Object.entries(services)) {
+      for (const port of ports) expect(port).to.match(/^127\.0\.0\.1:/);
+      expect(volumes).to.have.property(mounts[0].split(':')[0]);
+      if (services[name].build) expect(mounts).to.deep.equal([`${name}:${instructions(finalStage, 'VOLUME')}`]);
+    }
+  });
+
+  it('point Hookgate at the Kafka that the tests use, and at its database', () => {
+    const { kafka, postgres, gateway, consumer } = services;
+    expect(read('scripts/kafka/broker.pom.xml')).to.contain(`<version>${kafka.image.split(':')[1]}</version>`);
+    expect(kafka.environment.KAFKA_ADVERTISED_LISTENERS).to.contain(`://${gateway.environment.KAFKA_BROKERS},`);
+    const { POSTGRES_USER: user, POSTGRES_PASSWORD: password } = postgres.environment;
+    expect(consumer.environment.DATABASE_URL).to.equal(`postgres://${user}:${password}@postgres:5432/${user}`);
+  });
+
+  it("serve a webhook from the image's files, with the commands and variables of the compose file", async function () {
+    const { brokers } = await sharedKafka(this);
+    const image = tempDir();
+    for (const path of instructions(finalStage, 'COPY').map((text) => text.split(' ').at(-1))) {
+      if (path === 'node_modules') symlinkSync(packagePath(path), join(image, path));
+      else cpSync(packagePath(path), join(image, path), { recursive: true });
+    }
+    const entry = join(image, /ln -s \/app\/(\S+) /.exec(finalStage)[1]);
+    const [healthCheck, ...healthArgs] = JSON.parse(/CMD (.*)/.exec(instructions(finalStage, 'HEALTHCHECK'))[1]);
+    const local = { KAFKA_BROKERS: brokers.join(), HOOKGATE_API_KEY: API_KEY, DATABASE_URL: await freshDatabase() };
+
+    async function run({ command, environment }) {
+      const env = {
+        ...Object.fromEntries(
+          instructions(finalStage, 'ENV')[0]
+            .split(' ')
+            .map((pair) => pair.split('=')),
+        ),
+        ...Object.fromEntries(Object.keys(environment).map((name) => [name, local[name]])),
+        ...{ PATH: process.env.PATH, HOST: '127.0.0.1', PORT: await freePort(), HOOKGATE_DATA_DIR: tempDir() },
+      };
+      const child = spawn(entry, command, { cwd: image, env, stdio: 'ignore' });
+      const exited = once(child, 'exit');
+      atEnd(() => child.kill('SIGKILL'));
+      const api = supertest.agent(`http://127.0.0.1:${env.PORT}`).set('X-API-Key', API_KEY);
+      await eventually(() => api.get('/readyz').expect(200));
+      await promisify(execFile)(healthCheck, healthArgs, { env });
+      return { api, stop: () => (child.kill(), exited) };
+    }
+
+    const [gateway, consumer] = await Promise.all([run(services.gateway), run(services.consumer)]);
+    const { body } = await gateway.api.post('/docker_orders').send({ item: 'tea' }).expect(202);
+    const stored = await eventually(() => consumer.api.get(`/api/v1/objects/${body.records[0].id}`).expect(200));
+    expect(stored.body.object.details).to.deep.equal({ item: 'tea' });
+    expect(await Promise.all([gateway.stop(), consumer.stop()])).to.deep.equal([
+      [0, null],
+      [0, null],
+    ]);
+  });
+});
