@@ -16,6 +16,7 @@ export const HEADER = {
   mode: 'hookgate-mode',
   fields: 'hookgate-fields',
   children: 'hookgate-children',
+  undoes: 'hookgate-undoes',
   correction: 'hookgate-correction',
   origin: 'hookgate-origin',
   traceparent: 'traceparent',

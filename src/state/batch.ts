@@ -5,7 +5,7 @@ import { baseHeaders, HEADER, headerOf } from '../log/headers.js';
 import type { LogRecord } from '../log/log.js';
 import type { Change, Outcome, Position, Row } from '../store/store.js';
 import type { Kind } from '../wdm/record.js';
-import { mergeChildren, orphanDelete, type Orphan } from './children.js';
+import { mergeChildren, orphanDelete, requestsAfter, type Orphan } from './children.js';
 import { entryOf, memoOf, type Entry } from './entry.js';
 import { agrees, fold, staleUpdate, type Step } from './fold.js';
 import { originOf, type Incoming } from './incoming.js';
@@ -54,7 +54,7 @@ export class BatchFold {
     const step = fold(before, incoming, this.isRepeat(incoming));
     track.entry = step.entry;
     track.last = incoming;
-    this.followChildren(track, incoming, step, settled);
+    this.followChildren(track, before, step, settled);
     if (track.entry && track.entry !== before) this.changes.push(this.changeOf(incoming.key!, before, track.entry));
     if (incoming.delivery && step.verdict !== 'duplicate') {
       this.deliveries.set(incoming.delivery, incoming.source.timestamp);
@@ -101,7 +101,7 @@ export class BatchFold {
         entry!.children!.some((list) => list.topic === topic && list.keys.includes(key));
       return orphans
         .filter((orphan) => !isBack(orphan))
-        .map((orphan) => orphanDelete(orphan, entry!.version, requestIdOf(last)));
+        .map((orphan) => orphanDelete(orphan, entry!, requestIdOf(last)));
     });
   }
 
@@ -123,15 +123,17 @@ export class BatchFold {
     return seenAt !== undefined && source.timestamp - seenAt < WEEK_MS;
   }
 
-  private followChildren(track: Track, incoming: Incoming, { verdict }: Step, settled: boolean): void {
-    const { entry } = track;
+  private followChildren(track: Track, before: Entry | undefined, { verdict }: Step, settled: boolean): void {
+    const { entry, last: incoming } = track;
     if (!entry || !incoming.children || incoming.asOf !== undefined || verdict === 'duplicate' || verdict === 'refused')
       return;
     const { children, orphans } =
       verdict === 'stale'
         ? mergeChildren(incoming.children, entry.children)
         : mergeChildren(entry.children, incoming.children);
-    track.entry = { ...entry, children };
+    const { time } = incoming.content && 'time' in incoming.content ? incoming.content : entry.version;
+    const requests = requestsAfter(before, time, requestIdOf(incoming));
+    track.entry = { ...entry, children: children.map((list) => ({ ...list, requests })) };
     if (!settled) track.orphans = track.orphans.concat(orphans);
   }
 

@@ -1,11 +1,14 @@
 import { recordId } from '../core/ids.js';
 import { JsonText } from '../json/text.js';
 import { jsonBytes, withFields } from '../json/write.js';
-import { baseHeaders } from '../log/headers.js';
+import { baseHeaders, HEADER } from '../log/headers.js';
 import type { ChildList } from './hints.js';
 import type { LogRecord } from '../log/log.js';
-import type { Version } from './entry.js';
+import type { Entry } from './entry.js';
 import { asDeleted, provenanceOf } from './stamp.js';
+
+/** Bounds a stored list, however many versions of a record share one time. */
+const REQUESTS_KEPT = 100;
 
 export interface Orphan {
   topic: string;
@@ -32,8 +35,21 @@ export function mergeChildren(
   return { children: [...lists.values()], orphans };
 }
 
-/** Deletes a child at its parent's time, so that no older event brings it back and any newer one can. */
-export function orphanDelete({ topic, key }: Orphan, { kind, record }: Version, requestId: string): LogRecord {
+const requestsOf = (entry: Entry | undefined): string[] => entry?.children?.[0]?.requests ?? [];
+
+/** The `requests` of a parent's lists, once a request has brought a version of it with this time. */
+export function requestsAfter(before: Entry | undefined, time: string, requestId: string): string[] {
+  if (!before || time > before.version.time) return [requestId];
+  if (time < before.version.time) return requestsOf(before);
+  return [...requestsOf(before), requestId].slice(-REQUESTS_KEPT);
+}
+
+/**
+ * Deletes a child at its parent's time, so that no older event brings it back and any newer one can. A later request of
+ * that same time may already have written the child again, so the delete names the requests whose writes it undoes.
+ */
+export function orphanDelete({ topic, key }: Orphan, parent: Entry, requestId: string): LogRecord {
+  const { kind, record } = parent.version;
   const deleted = asDeleted(kind, {
     id: recordId(topic, key),
     details: withFields(JsonText.read(key), { __deleted: true }),
@@ -45,6 +61,6 @@ export function orphanDelete({ topic, key }: Orphan, { kind, record }: Version, 
     topicKind: kind,
     key: Buffer.from(key),
     value: jsonBytes(deleted),
-    headers: baseHeaders(kind, 'd', requestId),
+    headers: { ...baseHeaders(kind, 'd', requestId), [HEADER.undoes]: requestsOf(parent).join() },
   };
 }

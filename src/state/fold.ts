@@ -3,9 +3,10 @@ import type { JsonFields } from '../json/value.js';
 import { jsonBytes } from '../json/write.js';
 import { timeKey } from '../wdm/timestamp.js';
 import { createRefusal, moveRefusal, sameContent, sameFields, withChanges } from './action-rules.js';
+import { mergeChildren } from './children.js';
 import type { Entry, Version } from './entry.js';
 import type { Incoming } from './incoming.js';
-import { asDeleted, isDeleted, updatedAtOf } from './stamp.js';
+import { asDeleted, isDeleted, provenanceOf, updatedAtOf } from './stamp.js';
 
 /** What one record does to the entry under its key. */
 export interface Step {
@@ -28,10 +29,14 @@ function replace(entry: Entry | undefined, version: Version, { rank, source }: I
   return { version, rank, partition: source.partition, children: entry?.children };
 }
 
+function losesTie(stored: Version, { mode, undoes }: Incoming): boolean {
+  return mode === 'yield' || undoes?.includes(provenanceOf(stored.record).requestId as string) === false;
+}
+
 function foldObject(entry: Entry, version: Version, incoming: Incoming): Step {
   const stored = entry.version;
   if (version.time > stored.time) return { entry: replace(entry, version, incoming), verdict: 'applied' };
-  if (version.time < stored.time || incoming.mode === 'yield') return { entry, verdict: 'stale' };
+  if (version.time < stored.time || losesTie(stored, incoming)) return { entry, verdict: 'stale' };
   if (incoming.mode !== 'expire') return { entry: replace(entry, version, incoming), verdict: 'applied' };
 
   // An expiry is decided from a reading of the store that another write of the same time may have overtaken.
@@ -50,7 +55,7 @@ function foldAction(entry: Entry, version: Version, incoming: Incoming): Step {
   const merged = withChanges(stored.record, version.record, incoming.fields);
   const refusal = moveRefusal(stored.record, merged.state);
   if (refusal) return { entry, verdict: 'refused', refusal };
-  const late = version.time < stored.time || (version.time === stored.time && incoming.mode === 'yield');
+  const late = version.time < stored.time || (version.time === stored.time && losesTie(stored, incoming));
   if (late && incoming.mode !== 'update') return { entry, verdict: 'stale' };
   if (sameFields(merged, version.record)) return { entry: replace(entry, version, incoming), verdict: 'applied' };
   const contentIgnored = !isDeleted('action', version.record) && !sameContent(stored.record, version.record);
@@ -87,10 +92,10 @@ function foldCorrection(entry: Entry | undefined, version: Version | null, incom
   if (!version) return { entry: entry && tombstoned(entry, rank, incoming), verdict: 'applied' };
   const kept = entry?.version.value.equals(version.value) ? entry.version : version;
   const tombstonedAt = incoming.mode === 'tombstoned' ? incoming.source.timestamp : undefined;
-  return {
-    entry: { ...replace(entry, kept, incoming), rank, tombstonedAt, children: incoming.children },
-    verdict: 'applied',
-  };
+  // Stale records that came after that place have decided nothing, but may have told of more children.
+  const known = kept === entry?.version ? entry.children : undefined;
+  const children = known ? mergeChildren(incoming.children, known).children : incoming.children;
+  return { entry: { ...replace(entry, kept, incoming), rank, tombstonedAt, children }, verdict: 'applied' };
 }
 
 function decide(entry: Entry | undefined, incoming: Incoming, isRepeat: boolean): Step {

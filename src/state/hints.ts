@@ -12,4 +12,6 @@ export interface ChildList {
   keys: string[];
   /** If so, the materializer deletes the children that earlier versions of the record had and this one has not. */
   complete: boolean;
+  /** Kept by the materializer: the requests that have brought a version of the record with its present time. */
+  requests?: string[];
 }

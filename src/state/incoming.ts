@@ -30,6 +30,8 @@ export interface Incoming {
   /** The fields of an Action that it means to change; without it, all that it has. */
   fields?: string[];
   children?: ChildList[];
+  /** For the delete of a child: it wins a tie in time only over a version that one of these requests wrote. */
+  undoes?: string[];
 }
 
 /** Where a record stood in the embedded log, if it was forwarded from there. */
@@ -54,7 +56,8 @@ function readVersion(source: StoredRecord, topicKind: Kind, own: boolean): Versi
 function readChildren(header: string | undefined): ChildList[] | undefined {
   if (header === undefined) return undefined;
   const lists = JSON.parse(header) as ChildList[];
-  for (const { topic, keys } of lists) {
+  for (const { topic, keys, requests = [] } of lists) {
+    if (!Array.isArray(requests)) throw new Error(`${HEADER.children} holds requests that are no list`);
     if (typeof topic !== 'string' || !isLegalTopic(topic) || isReservedTopic(topic))
       throw new Error(`${HEADER.children} names no legal topic`);
     if (!keys.every((key) => JsonText.read(key).kind === 'object'))
@@ -94,6 +97,7 @@ export function readIncoming(source: StoredRecord, topicKind: Kind): Incoming {
     incoming.mode = headerOf(source, HEADER.mode) as Mode | undefined;
     if (incoming.content) incoming.delivery = deliveryToken(source, incoming.key);
     incoming.fields = headerOf(source, HEADER.fields)?.split(',');
+    incoming.undoes = headerOf(source, HEADER.undoes)?.split(',');
     incoming.children = readChildren(headerOf(source, HEADER.children));
   } catch (error) {
     incoming.content =
