@@ -2,6 +2,7 @@ import { expect } from 'chai';
 import { RESOURCES } from '#src/connectors/backfill/resources.js';
 import { getRecord, nowSeconds, objectAt, postToStripeRoute, SECRET, stripeEvent } from '../providers/support.js';
 import { runHookgate, spawnHookgate, startHookgate } from '../support/hookgate.js';
+import { sharedKafka, uniquePrefix } from '../support/kafka.js';
 import { nestedList, objects, startStripe } from '../support/stripe-server.js';
 import { eventually } from '../support/wait.js';
 
@@ -21,22 +22,29 @@ function account() {
   };
 }
 
-describe('hookgate backfill', () => {
+/** `logSettings` runs in a hook, and gives the settings that choose the log. */
+function backfillSuite(logSettings) {
   let api;
   let server;
   let options;
 
-  before(async () => {
+  before(async function () {
+    const log = await logSettings(this);
     api = await startStripe(account());
     const route = { provider: 'stripe', secrets: [SECRET], auth: 'signature' };
-    const stripe = { ...api.settings, resources: RESOURCES, fanOut: ['invoice.lines', 'charge.refunds'] };
+    const stripe = {
+      ...api.settings,
+      apiVersion: '2024-06-20',
+      resources: RESOURCES,
+      fanOut: ['invoice.lines', 'charge.refunds'],
+    };
     const routes = {
       stripe: { ...route, stripe },
       strict: { ...route, stripe, topic: 'strict', schema: 'schema.json' },
       revoked: { ...route, stripe: { ...stripe, apiKey: 'sk_test_revoked' }, topic: 'revoked' },
     };
     const files = { 'schema.json': '{"properties":{"id":{"not":{"const":"customer_1"}}}}' };
-    server = await startHookgate({ config: { routes }, files });
+    server = await startHookgate({ config: { ...log, routes }, files });
     options = { dir: server.dir, env: { HOOKGATE_CONFIG: 'hookgate.json' } };
   });
   after(() => server?.stop());
@@ -62,6 +70,7 @@ describe('hookgate backfill', () => {
     api.requests.length = 0;
     const resumed = await runHookgate(['backfill', 'stripe', '--json'], options);
     expect(resumed.code, resumed.stderr).to.equal(0);
+    expect(new Set(api.requests.map(({ headers }) => headers['stripe-version']))).to.have.keys('2024-06-20');
     expect(api.requests[0].query.get('starting_after')).to.equal('charge_199');
     expect(JSON.parse(resumed.stdout.trimEnd().split('\n').at(-1))).to.eql({ finished: true, loaded: 267, refused: 0 });
 
@@ -92,4 +101,13 @@ describe('hookgate backfill', () => {
     const { code, stderr } = await runHookgate(['backfill', 'revoked'], options);
     expect([code, stderr]).to.eql([1, 'hookgate: Stripe refused GET /v1/customers: 401 Invalid API Key provided\n']);
   });
+}
+
+describe('hookgate backfill', () => {
+  describe('on the embedded log', () => backfillSuite(() => ({})));
+  describe('on Kafka', () =>
+    backfillSuite(async (hook) => {
+      const { brokers } = await sharedKafka(hook);
+      return { kafka: { brokers, topicPrefix: uniquePrefix(), partitions: 1 } };
+    }));
 });

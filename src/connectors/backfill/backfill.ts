@@ -75,12 +75,14 @@ export class Backfill {
 
   /** Gives the number of objects that the route refused. */
   private async store(resource: Resource, { items, askedAt }: Step): Promise<number> {
+    const { records } = this.plan;
     const objects: [id: string, events: SourceEvent[]][] = [];
     // One at a time: an object may need calls of its own for a long list, and Stripe limits their rate.
     for (const item of items) {
       const id = item.get('id')?.string();
       if (!id) throw new SetupError(`Stripe listed a ${resource} that has no id.`);
-      objects.push([id, await this.plan.records.of(snapshotOf(resource, id, item, askedAt))]);
+      const change = { ...snapshotOf(resource, id, item, askedAt), apiVersion: records.settings.apiVersion };
+      objects.push([id, await records.of(change)]);
     }
     const outcomes = await this.patiently(() => Promise.all(objects.map(([, events]) => this.submit(events))));
     outcomes.forEach((problem, index) => problem && this.observer.refused(objects[index]![0], problem));
