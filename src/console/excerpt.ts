@@ -1,4 +1,5 @@
 import { isUtf8 } from 'node:buffer';
+import { maskSecrets } from '../telemetry/secrets.js';
 import { maskPayload } from './mask.js';
 
 const MAX_BYTES = 128 * 1024;
@@ -22,16 +23,20 @@ function encodingOf(bytes: Uint8Array): string {
   return 'utf-8';
 }
 
+function beforeCut(text: string): string {
+  return maskSecrets(text).slice(0, -CUT_MARGIN).toWellFormed();
+}
+
 /** `isStart` says that the bytes are already only the start of something longer. */
 export function excerptOf(bytes: Uint8Array, isStart = false): Excerpt {
   const cut = isStart || bytes.length > MAX_BYTES;
   const start = bytes.subarray(0, MAX_BYTES);
   const plain = new TextDecoder(encodingOf(start)).decode(start, { stream: cut });
-  const masked = maskPayload(plain);
+  const text = maskPayload(cut ? beforeCut(plain) : plain);
   return {
-    text: cut ? masked.slice(0, -CUT_MARGIN).toWellFormed() : masked,
+    text,
     cut,
-    masked: masked !== plain,
+    masked: cut ? !plain.startsWith(text) : text !== plain,
     binary: plain.includes('\ufffd') && !isUtf8(start),
   };
 }
@@ -39,6 +44,6 @@ export function excerptOf(bytes: Uint8Array, isStart = false): Excerpt {
 /** A sender's text, masked and short enough for a line of a list. */
 export function brief(text: string | undefined, length = 300): string | undefined {
   if (text === undefined) return undefined;
-  const masked = maskPayload(text.slice(0, length + CUT_MARGIN));
-  return text.length > length ? `${masked.slice(0, length).toWellFormed()}…` : masked;
+  const most = length + CUT_MARGIN;
+  return text.length > most ? `${maskPayload(beforeCut(text.slice(0, most)))}…` : maskPayload(text);
 }

@@ -8,6 +8,8 @@ const SECRET_NAME =
   /pass(word|wd|phrase)|secret(?!ar)|credential|cardnumber|(token|authorization|cookie|(api|access|private|signing)key)$|^(pwd|pin|cvc|cvv|jwt|ssn)$/;
 const KNOWN_TOKEN = /\b(?:[sr]k_(?:live|test)_|whsec_|gh[pousr]_|github_pat_|xox[abprs]-|shp(?:at|ss)_)[\w+/=-]{8,}/g;
 const FORM_FIELD = /(?<=^|[?&\s"])([\w.%[\]-]{1,200})=([^&\s"\\]+)/g;
+/** A field as JavaScript or Python would write it, which is how many a refused body fails to be JSON. */
+const LOOSE_FIELD = /([{,]\s{0,64}'?([\w-]{1,64})'?\s{0,8}:\s{0,8})('[^']*'?|"[^"]*"?)/g;
 /** A string, which the end of the text may cut short, or a bracket. */
 const STRING_OR_BRACKET = /"[^"\\]*(?:\\[^]?[^"\\]*)*"?|[{}[\]]/g;
 
@@ -83,5 +85,8 @@ function maskFormField(field: string, name: string, value: string): string {
 
 /** Hides the configured secrets, well-known kinds of token, and JSON and form fields with names like `password`. */
 export function maskPayload(text: string): string {
-  return maskJsonFields(maskSecrets(text), 0).replace(FORM_FIELD, maskFormField).replace(KNOWN_TOKEN, MASK);
+  return maskJsonFields(maskSecrets(text), 0)
+    .replace(LOOSE_FIELD, (field, start: string, name: string) => (isSecretName(name) ? `${start}"${MASK}"` : field))
+    .replace(FORM_FIELD, maskFormField)
+    .replace(KNOWN_TOKEN, MASK);
 }

@@ -17,6 +17,10 @@ describe('masking a payload for the console', () => {
     'a value that is cut short': ['{"a":1,"password":"hunt', '{"a":1,"password":"***"'],
     'JSON inside a string': ['{"m":"{\\"token\\":\\"abc\\"}"}', '{"m":"{\\"token\\":\\"***\\"}"}'],
     'JSON inside a string that is cut short': ['{"m":"{\\"token\\":\\"abc\\', '{"m":"{\\"token\\":\\"***\\""'],
+    'a field of a body that is nearly JSON': [
+      `{'token': 'a', password:"b", n:'c'}`,
+      `{'token': "***", password:"***", n:'c'}`,
+    ],
     'a form': ['user=ada&user%5Bpassword%5D=x+y&n=1', 'user=ada&user%5Bpassword%5D=***&n=1'],
     "a form's JSON": ['payload=%7B%22secret%22%3A%22x%22%7D', 'payload=%7B%22secret%22%3A%22***%22%7D'],
     "a URL's query": [
@@ -49,6 +53,11 @@ describe('masking a payload for the console', () => {
     const { text, cut } = excerptOf(Buffer.from(`${'x'.repeat(500)} divided-by-the-cut-01`), true);
     expect(cut).to.equal(true);
     expect(text).to.match(/^x{300,}$/);
+  });
+
+  it('still shows the start of a body when the cut falls in a secret field', () => {
+    const start = Buffer.from(`{"id":1,"token":"${'x'.repeat(2000)}`);
+    expect(excerptOf(start, true)).to.include({ text: '{"id":1,"token":"***"', masked: true });
   });
 
   it('reads UTF-16 before masking, marks bytes that are no text, and bounds what it gives', () => {
