@@ -69,6 +69,10 @@ export async function readPartition(source: PartitionSource, options: SubscribeO
   }
 }
 
+export function warnOfExpired(topic: string, partition: number, from: number, until: number): void {
+  logger.warn(`Offsets ${from} to ${until - 1} of ${topic} expired before they were read`, { topic, partition });
+}
+
 /** Runs a leader's work, again after each failure, and holds on until the signal aborts. */
 export async function workWhileLeading(
   name: string,

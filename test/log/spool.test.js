@@ -88,7 +88,7 @@ describe('the spool', () => {
     const log = await openWhileAway({ kafka: { partitions: 3 } });
     const sent = Array(16).fill(0);
     const padding = { headers: { padding: 'x'.repeat(2000) } };
-    const isLarge = () => log.status().spool.bytes > 12e6;
+    const isLarge = () => log.status().spool.bytes > 8e6;
     const reconnected = eventually(() => log.status().reachable);
     let going = true;
     const senders = sent.map(async (_, key) => {
@@ -165,6 +165,7 @@ describe('the spool', () => {
       [cause]: 'too_large',
     });
     expect(letters.get('twin')).to.include({ [cause]: 'invalid_topic' });
+    await appendSurely(log, [record('a.twin', 'k', 'the real one')]);
     const [path] = /refused\/\S+\.json/.exec(letters.get(null)['__connect.errors.exception.message']);
     expect(atob(JSON.parse(readFileSync(join(setup.dataDir, path), 'utf8')).valueBase64)).to.equal(huge);
   });

@@ -33,6 +33,7 @@ export class Group {
   private readonly working = new Map<string, Promise<void>>();
   /** The wanted topics that are known to exist and have leaders. One that does not would stop all the others. */
   private readonly healthy = new Set<string>();
+  private readonly unreadable = new Set<string>();
   private current: { member: Member; topics: string; since: number; failure?: { cause: unknown } } | undefined;
   private failures = 0;
 
@@ -111,13 +112,26 @@ export class Group {
     if (topics.length === 0) return;
     try {
       await this.parts.control.ask((view) => view.metadata(topics.map((topic) => this.parts.prefix + topic)));
-      for (const topic of topics) this.healthy.add(topic);
+      for (const topic of topics) {
+        this.healthy.add(topic);
+        this.unreadable.delete(topic);
+      }
     } catch (error) {
       if (!errorType(error)) throw error;
-      if (topics.length === 1) return;
+      if (topics.length === 1) return this.passOver(topics[0]!, error);
       await this.examine(topics.slice(0, topics.length >> 1));
       await this.examine(topics.slice(topics.length >> 1));
     }
+  }
+
+  private passOver(topic: string, error: unknown): void {
+    if (errorType(error) === 'UNKNOWN_TOPIC_OR_PARTITION' || this.unreadable.has(topic)) return;
+    this.unreadable.add(topic);
+    logger.warn(`Cannot read ${topic} for now: ${describeError(error)}`, {
+      service: 'Kafka',
+      topic,
+      group: this.work.group,
+    });
   }
 
   private async recover(error: unknown, signal: AbortSignal): Promise<void> {

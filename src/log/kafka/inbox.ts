@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import type { Batch as KafkaBatch, IHeaders, KafkaMessage } from 'kafkajs';
 import type { StoredRecord } from '../log.js';
-import { BATCH_RECORDS, type Fetched } from '../read-partition.js';
+import { BATCH_RECORDS, warnOfExpired, type Fetched } from '../read-partition.js';
 import { Wakeup } from '../wakeup.js';
 
 /** How long a fetch waits for a full inbox, holding up its broker's other partitions, before the partition is paused. */
@@ -48,6 +48,7 @@ export class Inbox {
   /** `first` is the partition's oldest offset. */
   seek(offset: number, first: number): void {
     if (this.signal.aborted) return;
+    if (offset > 0 && offset < first) warnOfExpired(this.topic, this.partition, offset, first);
     this.waiting = offset < first ? [{ records: [], end: first, next: first }] : [];
     this.lastSurprise = undefined;
     this.levers.seek((this.expected = Math.max(offset, first)));

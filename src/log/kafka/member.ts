@@ -10,6 +10,7 @@ export const SESSION_MS = 6000;
 const REBALANCE_MS = 10_000;
 const FETCH_WAIT_MS = 400;
 const PATIENCE_SECONDS = 12;
+const JOIN_MS = 60_000;
 const LEAVE_MS = 2000;
 
 export interface AssignedPartition {
@@ -38,7 +39,7 @@ export class Member {
   private readonly inboxes = new Map<string, Inbox>();
   private assignment = new AbortController();
   private offsets: OffsetSaver | undefined;
-  private watchdog: NodeJS.Timeout;
+  private watchdog: NodeJS.Timeout | undefined;
   private fail!: (cause: unknown) => void;
   private leaving = false;
 
@@ -47,7 +48,7 @@ export class Member {
     private readonly options: MemberOptions,
   ) {
     this.failed = new Promise((resolve) => (this.fail = resolve));
-    this.watchdog = this.silenceAlarm(60_000);
+    this.expectHeartbeat(JOIN_MS);
     this.client = clients.create(PATIENCE_SECONDS);
     this.consumer = this.client.kafka.consumer({
       groupId: options.prefix + options.group,
@@ -99,10 +100,11 @@ export class Member {
     const { consumer } = this;
     const { events } = consumer;
     consumer.on(events.CRASH, ({ payload }) => this.fail(payload.error));
-    consumer.on(events.HEARTBEAT, () => this.watchdog.refresh());
+    consumer.on(events.HEARTBEAT, () => this.watchdog?.refresh());
     consumer.on(events.GROUP_JOIN, ({ payload }) => this.assign(payload.memberAssignment));
     consumer.on(events.REBALANCING, () => {
       this.assignment.abort();
+      this.expectHeartbeat(JOIN_MS);
       void this.offsets?.flush();
     });
     consumer.on(
@@ -122,8 +124,7 @@ export class Member {
     this.assignment.abort();
     const { signal } = (this.assignment = new AbortController());
     setMaxListeners(0, signal);
-    clearTimeout(this.watchdog);
-    this.watchdog = this.silenceAlarm(options.silenceMs);
+    this.expectHeartbeat(options.silenceMs);
     const offsets: OffsetSaver = (this.offsets = new OffsetSaver((unsaved) => this.save(unsaved, offsets)));
     this.inboxes.clear();
     consumer.resume(consumer.paused());
@@ -153,7 +154,11 @@ export class Member {
     );
   }
 
-  private silenceAlarm(ms: number): NodeJS.Timeout {
-    return setTimeout(() => this.fail(new Error(`no heartbeat was answered for ${ms / 1000} seconds`)), ms).unref();
+  private expectHeartbeat(ms: number): void {
+    clearTimeout(this.watchdog);
+    this.watchdog = setTimeout(
+      () => this.fail(new Error(`no heartbeat was answered for ${ms / 1000} seconds`)),
+      ms,
+    ).unref();
   }
 }

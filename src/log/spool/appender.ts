@@ -130,9 +130,10 @@ export class Appender {
   private requireUsableName(topic: string, alongside: Iterable<string> = []): void {
     requireLegalTopic(topic, this.parts.prefix);
     const folded = foldTopic(topic);
+    const { state, away } = this.parts.meta;
     const twin =
-      this.names.get(folded) ??
-      this.parts.meta.state?.names.get(folded) ??
+      state?.names.get(folded) ??
+      (away && this.names.get(folded)) ??
       [...alongside].find((name) => foldTopic(name) === folded);
     if (twin !== undefined && twin !== topic) throw collision(topic, twin);
   }

@@ -1,27 +1,20 @@
 import { Problem } from '../../core/problem.js';
 import { logger } from '../../telemetry/logger.js';
-import { counter, gauge } from '../../telemetry/metrics.js';
+import { collectedGauge, counter } from '../../telemetry/metrics.js';
 import { HEADER } from '../headers.js';
 import type { LogRecord, LogStatus } from '../log.js';
 import { diskProblem, type LogFile, type TopicRow } from '../sqlite/file.js';
 import { OFFSET, RECORD_ID } from '../sqlite/schema.js';
 import { GroupWriter } from '../sqlite/writer.js';
 
-const open = new Set<Spool>();
+/** No less than what the origin header adds to a record. */
+const ORIGIN_BYTES = 72;
 
-function depthGauge(name: string, help: string, pick: (depths: Depth[]) => number): void {
-  const metric = gauge(name, help);
-  Object.assign(metric, { collect: () => metric.set(pick([...open].map((spool) => spool.depth()))) });
-}
-depthGauge('spool_records', 'Records on disk that wait for Kafka.', (all) =>
-  all.reduce((sum, { records }) => sum + records, 0),
-);
-depthGauge('spool_bytes', 'The size of the records that wait for Kafka.', (all) =>
-  all.reduce((sum, { bytes }) => sum + bytes, 0),
-);
-depthGauge('spool_oldest_age_seconds', 'How long the oldest spooled record has waited.', (all) =>
-  Math.max(0, ...all.map((depth) => depth.oldestAgeSeconds)),
-);
+const GAUGES: [name: string, help: string, field: keyof Depth][] = [
+  ['spool_records', 'Records on disk that wait for Kafka.', 'records'],
+  ['spool_bytes', 'The size of the records that wait for Kafka.', 'bytes'],
+  ['spool_oldest_age_seconds', 'How long the oldest spooled record has waited.', 'oldestAgeSeconds'],
+];
 const spooled = counter('spooled_records_total', 'Records written to the spool.');
 const forwarded = counter('spool_forwarded_records_total', 'Records that have left the spool.');
 
@@ -52,7 +45,9 @@ export class Spool {
       this.bytes += topic.bytes;
       if (this.oldest(topic).offset < topic.primaryEnd) this.inherited += topic.bytes;
     }
-    open.add(this);
+    for (const [name, help, field] of GAUGES) {
+      collectedGauge(name, help, () => Promise.resolve(file.db.isOpen ? this.depth()[field] : NaN));
+    }
   }
 
   get writable(): boolean {
@@ -79,7 +74,7 @@ export class Spool {
     const bytes = sizes.reduce((sum, size) => sum + size, 0);
     try {
       this.requireRoom(bytes);
-      this.file.register(records);
+      this.file.register(records, { allowTwins: true });
     } catch (error) {
       return done(diskProblem(error));
     }
@@ -133,7 +128,6 @@ export class Spool {
   }
 
   close(): void {
-    open.delete(this);
     this.writer.flush();
   }
 
@@ -148,5 +142,3 @@ export class Spool {
     return first.get(id, 0) as { offset: number; time: number };
   }
 }
-
-const ORIGIN_BYTES = 64;

@@ -1,6 +1,8 @@
 import { join } from 'node:path';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Config } from '../../config/config.js';
 import { messageOf } from '../../core/problem.js';
+import { inTransaction } from '../../core/sqlite.js';
 import { logger } from '../../telemetry/logger.js';
 import { closedLog, outranks, ownLimits, refusalOf, sizeOf, withoutOrigin } from '../admission.js';
 import type { Log, LogRecord, LogStatus, Running, SubscribeOptions, TopicInfo } from '../log.js';
@@ -25,6 +27,8 @@ export class EmbeddedLog implements Log {
   private readonly writer: GroupWriter;
   private readonly cleaner: NodeJS.Timeout;
   private poller: NodeJS.Timeout | undefined;
+  private readonly unsavedNotes = new Map<string, string | null>();
+  private savingNotes: Promise<void> | undefined;
   private closed = false;
 
   constructor(private readonly config: Config) {
@@ -89,11 +93,15 @@ export class EmbeddedLog implements Log {
     );
   }
 
+  /** The notes of one turn share a commit. */
   remember(name: string, value: string | null): Promise<void> {
-    return this.fresh(() => {
-      if (value === null) this.file.sql('DELETE FROM notes WHERE name = ?').run(name);
-      else this.file.sql('INSERT OR REPLACE INTO notes VALUES (?, ?, ?, 0)').run(name, value, Date.now());
-    });
+    this.unsavedNotes.set(name, value);
+    return (this.savingNotes ??= nextTurn().then(() => {
+      const notes = [...this.unsavedNotes];
+      this.unsavedNotes.clear();
+      this.savingNotes = undefined;
+      return this.fresh(() => inTransaction(this.file.db, () => notes.forEach((note) => this.saveNote(...note))));
+    }));
   }
 
   recall(name: string): Promise<string | undefined> {
@@ -109,10 +117,16 @@ export class EmbeddedLog implements Log {
   async close(): Promise<void> {
     clearInterval(this.cleaner);
     await this.tasks.stop();
+    await this.savingNotes?.catch(() => undefined);
     if (this.closed) return;
     this.closed = true;
     this.writer.flush();
     this.file.db.close();
+  }
+
+  private saveNote(name: string, value: string | null): void {
+    if (value === null) this.file.sql('DELETE FROM notes WHERE name = ?').run(name);
+    else this.file.sql('INSERT OR REPLACE INTO notes VALUES (?, ?, ?, 0)').run(name, value, Date.now());
   }
 
   /** Gives the record's size, or throws why its topic cannot take it. */

@@ -93,27 +93,16 @@ export class LogFile {
     return this.sql(`${TOPICS} WHERE name = ?`).get(name) as TopicRow | undefined;
   }
 
-  /** Makes the records' topics, all or none. */
-  register(records: readonly LogRecord[]): void {
-    const isNews = ({ topic, topicKind }: LogRecord, known = this.topics.get(topic)): boolean =>
+  /** Makes the records' topics, all or none. A spool allows twins, and leaves it to Kafka which of them exists. */
+  register(records: readonly LogRecord[], { allowTwins = false } = {}): void {
+    const isNews = ({ topicKind }: LogRecord, known: TopicInfo | undefined): boolean =>
       !known || outranks(topicKind, known.kind);
-    if (!records.some((record) => isNews(record))) return;
+    const news = records.filter((record) => isNews(record, this.topics.get(record.topic)));
+    if (news.length === 0) return;
+    const distinct = [...new Map(news.map((record) => [`${record.topic}/${record.topicKind}`, record])).values()];
     this.change(() => {
-      const news = new Map(
-        records.filter((record) => isNews(record)).map((record) => [`${record.topic}/${record.topicKind}`, record]),
-      );
-      for (const { topic, topicKind, senderNamed } of news.values()) {
-        requireLegalTopic(topic);
-        const twin = this.sql('SELECT name, kind FROM topics WHERE folded = ?').get(foldTopic(topic)) as
-          TopicInfo | undefined;
-        if (twin && twin.name !== topic) throw collision(topic, twin.name);
-        if (twin && !outranks(topicKind, twin.kind)) continue;
-        this.sql(
-          `INSERT INTO topics (name, folded, kind, sender_named) VALUES (?, ?, ?, ?)
-           ON CONFLICT (name) DO UPDATE SET kind = excluded.kind`,
-        ).run(topic, foldTopic(topic), topicKind, senderNamed ? 1 : 0);
-      }
-      return [...news.values()].map(({ topic }) => topic);
+      for (const record of distinct) if (isNews(record, this.current(record.topic))) this.describe(record, allowTwins);
+      return distinct.map(({ topic }) => topic);
     });
   }
 
@@ -170,6 +159,15 @@ export class LogFile {
     if (free() > 0) return free() < before;
     this.db.exec('PRAGMA wal_checkpoint(PASSIVE)');
     return false;
+  }
+
+  private describe({ topic, topicKind, senderNamed }: LogRecord, allowTwins: boolean): void {
+    requireLegalTopic(topic);
+    if (this.sql('UPDATE topics SET kind = ? WHERE name = ?').run(topicKind, topic).changes) return;
+    const twin = this.sql('SELECT name FROM topics WHERE folded = ?').get(foldTopic(topic)) as TopicInfo | undefined;
+    if (twin && !allowTwins) throw collision(topic, twin.name);
+    const insert = this.sql('INSERT INTO topics (name, folded, kind, sender_named) VALUES (?, ?, ?, ?)');
+    insert.run(topic, twin ? null : foldTopic(topic), topicKind, senderNamed ? 1 : 0);
   }
 
   private note(row: TopicRow): void {

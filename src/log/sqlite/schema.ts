@@ -11,7 +11,7 @@ export const MIGRATIONS = [
    CREATE TABLE topics (
      id INTEGER PRIMARY KEY,
      name TEXT NOT NULL UNIQUE,
-     folded TEXT NOT NULL UNIQUE,
+     folded TEXT UNIQUE,
      kind TEXT NOT NULL,
      sender_named INTEGER NOT NULL,
      next INTEGER NOT NULL DEFAULT 0,

@@ -73,12 +73,14 @@ export class GroupWriter {
       records.forEach(({ topic: name, partition, key, headers, value }, index) => {
         let topic = topics.get(name);
         if (!topic) topics.set(name, (topic = file.current(name)!));
+        // The embedded log's only partition says nothing of where a record belongs in Kafka.
+        const wanted = this.role === 'spool' ? partition : undefined;
         insert.run(
           topic.id,
           topic.next++,
           now,
           sizes[index]!,
-          partition ?? null,
+          wanted ?? null,
           blob(key),
           JSON.stringify(headers),
           blob(value),

@@ -120,6 +120,19 @@ describe('the Kafka producer', () => {
     expect(new Set(await setup.values('gone'))).to.deep.equal(new Set(['again']));
   });
 
+  it('starts afresh, with a new id, when the cluster has been wiped', async () => {
+    const log = await warmLog();
+    const id = await log.id();
+    await withAdmin(setup.brokers, (admin) =>
+      admin.deleteTopics({ topics: ['t', 'hookgate.meta'].map((name) => setup.prefix + name) }),
+    );
+    await eventually(async () => (await log.topics()).length === 0 && (await log.ends('t')).length === 0);
+    await appendSurely(log, [record('t', 'k', 'again')]);
+    expect(await log.id()).to.not.equal(id);
+    expect((await log.topics()).map(({ name }) => name)).to.deep.equal(['t']);
+    expect(new Set(await setup.values('t'))).to.deep.equal(new Set(['again']));
+  });
+
   it('makes topics as their kind needs, and takes a body of the limit', async () => {
     const log = await setup.open({
       kafka: { partitions: 2 },
