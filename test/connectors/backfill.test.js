@@ -95,14 +95,14 @@ describe('backfill', () => {
     expect(Date.parse(submitted[0].time)).to.be.below(1_700_000_000_000);
   });
 
-  it('chooses the resources that the route selects, and explains a choice that cannot work', () => {
+  it('chooses the resources that the route keeps, and explains a choice that cannot work', () => {
     const plan = (stripe, choice = {}, route = 'stripe') =>
       planBackfill(configOf(stripe), route, choice, paused).resources;
-    expect(plan()).to.eql(['customer', 'charge', 'payment_intent', 'invoice', 'subscription']);
-    expect(plan({}, { all: true })).to.have.length(14);
+    expect(plan({ unselected: 'skip' })).to.eql(['customer', 'charge', 'payment_intent', 'invoice', 'subscription']);
+    expect(plan({})).to.have.length(14);
     expect(() => plan({}, {}, 'other')).to.throw('Such routes: stripe');
     expect(() => plan({}, { resources: ['quote'] })).to.throw('quote cannot be backfilled');
-    expect(() => plan({ resources: ['quote'] })).to.throw("None of the route's resources");
+    expect(() => plan({ resources: ['quote'], unselected: 'fail' })).to.throw("None of the route's resources");
     expect(() => plan({ unselected: 'skip' }, { resources: ['plan'] })).to.throw('Add it to stripe.resources');
     const config = configOf();
     delete config.routes.stripe.stripe.apiKey;

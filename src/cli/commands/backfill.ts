@@ -1,4 +1,4 @@
-import { Option, type Command } from 'commander';
+import type { Command } from 'commander';
 import type { Observer } from '../../connectors/backfill/backfill.js';
 import { Problem, SetupError } from '../../core/problem.js';
 import { configOf, openGateway, withLog } from '../context.js';
@@ -11,11 +11,10 @@ Exits with 1 if it could not finish, or if the route refused an object.
 Examples:
   hookgate backfill stripe
   hookgate backfill stripe --resources invoice,subscription
-  hookgate backfill stripe --all --json`;
+  hookgate backfill stripe --json`;
 
 interface Options {
   resources?: string[];
-  all?: boolean;
   restart?: boolean;
   json?: boolean;
 }
@@ -63,10 +62,11 @@ export function register(program: Command): void {
     .command('backfill')
     .description("load a Stripe account's existing objects into a route")
     .argument('<route>', 'a route with provider: stripe')
-    .option('--resources <names>', "comma-separated resources (default: the route's stripe.resources)", (names) =>
-      names.split(',').map((name) => name.trim()),
+    .option(
+      '--resources <names>',
+      'comma-separated resources (default: all 14, less any that the route skips or refuses)',
+      (names) => names.split(',').map((name) => name.trim()),
     )
-    .addOption(new Option('--all', 'load all 14 resources').conflicts('resources'))
     .option('--restart', 'start from the beginning, even if an earlier run did not finish')
     .option('--json', 'print progress and the result as JSON lines')
     .addHelpText('after', HELP)

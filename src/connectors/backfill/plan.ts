@@ -17,15 +17,18 @@ export interface Plan {
 }
 
 export interface Choice {
-  /** Without them or `all`, the resources that the route selects. */
+  /** Without them, every resource that the route keeps. */
   resources?: string[];
-  all?: boolean;
 }
 
-function checkResource(name: string, { topics, settings }: StripeRecords): Resource {
+function keeps({ topics, settings }: StripeRecords, resource: Resource): boolean {
+  return settings.unselected === 'default' || topics.selects(subjectOf(resource));
+}
+
+function checkResource(name: string, records: StripeRecords): Resource {
   const resource = RESOURCES.find((known) => known === name);
   if (!resource) throw new SetupError(`${name} cannot be backfilled. These can: ${RESOURCES.join(', ')}.`);
-  if (settings.unselected !== 'default' && !topics.selects(subjectOf(resource))) {
+  if (!keeps(records, resource)) {
     throw new SetupError(`The route does not keep the resource ${name}. Add it to stripe.resources.`);
   }
   return resource;
@@ -42,8 +45,7 @@ export function planBackfill(config: Config, name: string, choice: Choice, onPau
   const api = StripeApi.of(route, { ...PATIENCE, onPause });
   if (!api) throw new SettingError(['routes', name, 'stripe', 'apiKey'], 'is required for a backfill');
   const records = new StripeRecords(route, api);
-  const selected = RESOURCES.filter((resource) => records.topics.selects(subjectOf(resource)));
-  const names = new Set(choice.all ? RESOURCES : (choice.resources ?? selected));
+  const names = new Set(choice.resources ?? RESOURCES.filter((resource) => keeps(records, resource)));
   if (names.size === 0) {
     throw new SetupError(`None of the route's resources can be backfilled. These can: ${RESOURCES.join(', ')}.`);
   }
