@@ -1,6 +1,7 @@
 import { Problem, type ProblemCode } from '../core/problem.js';
 import { requireScope } from '../http/access.js';
 import type { KeyRing } from '../http/keys.js';
+import { appendLetter } from '../log/append-letter.js';
 import { deadLetter, LETTER_HEADER, type Letter } from '../log/dead-letter.js';
 import { HEADER, headerOf } from '../log/headers.js';
 import type { Log } from '../log/log.js';
@@ -57,7 +58,7 @@ export async function keepRequest(log: Log, inbound: Inbound, problem: Problem):
       withhold,
     },
   );
-  await log.append([letter]);
+  await appendLetter(log, letter);
   return headerOf(letter, LETTER_HEADER.id)!;
 }
 

@@ -80,6 +80,15 @@ function conflictIn(
   if (format !== 'json' && keyFields) return [['keyFields'], 'needs `format: json`'];
   if (format === 'wdm' && deleteField)
     return [['deleteField'], 'cannot go with `format: wdm`, whose deletes are marked by status'];
+  if (
+    settings.stripe?.fanOut.length &&
+    settings.transforms?.some((step) => step.renameKey ?? step.hashKey ?? step.fanOut)
+  ) {
+    return [
+      ['transforms'],
+      'cannot change keys or topics beside `stripe.fanOut`, or removed children could not be deleted; use a pipeline',
+    ];
+  }
   if (format === 'string' && split) return [['split'], 'cannot go with `format: string`'];
   if (/^(x-api-key|authorization|cookie)$/i.test(settings.keyHeader))
     return [['keyHeader'], 'must not be a header that carries credentials'];

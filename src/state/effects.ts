@@ -1,5 +1,6 @@
 import { Problem } from '../core/problem.js';
-import { deadLetter, LETTER_HEADER } from '../log/dead-letter.js';
+import { appendLetter } from '../log/append-letter.js';
+import { deadLetter } from '../log/dead-letter.js';
 import { HEADER, headerOf } from '../log/headers.js';
 import type { Log, LogRecord } from '../log/log.js';
 import { logger } from '../telemetry/logger.js';
@@ -12,30 +13,20 @@ const ignoredChanges = counter(
   "Records that tried to change an Action's fixed content.",
 );
 
-/** Appends a record, or gives the reason why its topic will never take it. */
-async function refusalOf(log: Log, record: LogRecord): Promise<Problem | undefined> {
-  try {
-    await log.append([record], { direct: true });
-    return undefined;
-  } catch (error) {
-    if (error instanceof Problem && !error.retryable) return error;
-    throw error;
-  }
-}
-
-/** If the dead-letter topic cannot take the value, the letter still says where in the log it is. */
-async function appendLetter(log: Log, letter: LogRecord): Promise<void> {
-  if (!(await refusalOf(log, letter))) return;
-  const own = Object.entries(letter.headers).filter(([name]) => Object.values<string>(LETTER_HEADER).includes(name));
-  const headers = { ...Object.fromEntries(own), [LETTER_HEADER.withheld]: 'true' };
-  await log.append([{ ...letter, key: null, value: null, headers }], { direct: true });
-}
+const DIRECT = { direct: true };
 
 /** A record that its topic refuses for good must not stall the partition, so it becomes a dead letter. */
 async function appendOrBury(log: Log, record: LogRecord): Promise<void> {
-  const refusal = await refusalOf(log, record);
-  if (refusal)
-    await appendLetter(log, deadLetter(record, { stage: 'materializer', code: refusal.code, detail: refusal.message }));
+  try {
+    await log.append([record], DIRECT);
+  } catch (error) {
+    if (!(error instanceof Problem) || error.retryable) throw error;
+    await appendLetter(
+      log,
+      deadLetter(record, { stage: 'materializer', code: error.code, detail: error.message }),
+      DIRECT,
+    );
+  }
 }
 
 /** Appends the corrections, deletes of children and dead letters that a batch calls for, once `check` has passed. */
@@ -46,7 +37,7 @@ export async function appendEffects(log: Log, batch: BatchFold, check: () => Pro
   await check();
   await Promise.all([
     ...records.map((record) => appendOrBury(log, record)),
-    ...batch.failures.map(([original, failure]) => appendLetter(log, deadLetter(original, failure))),
+    ...batch.failures.map(([original, failure]) => appendLetter(log, deadLetter(original, failure), DIRECT)),
   ]);
   for (const { cause } of corrected) corrections.inc({ cause });
   ignoredChanges.inc(batch.ignoredContent.length);

@@ -91,6 +91,16 @@ export class Opened {
 }
 
 /**
+ * What takes the place of a correction that the steps drop, because the record it overrules may have passed them. With
+ * no format header, a tombstone is a delete by itself.
+ */
+function retractionOf(record: StoredRecord, sourceKind: TopicKind | undefined): StoredRecord | undefined {
+  if (headerOf(record, HEADER.correction) === undefined || !wdmKindOf(record, sourceKind)) return undefined;
+  const { [HEADER.format]: _format, ...headers } = record.headers;
+  return { ...record, value: null, headers: { ...headers, [HEADER.op]: 'd' } };
+}
+
+/**
  * Takes a record of the log through a chain, and throws as the chain does. Steps see a WDM record's `details`, and the
  * whole value of any other. The results keep the record's partition, offset and time.
  */
@@ -99,6 +109,9 @@ export async function transformStored(
   record: StoredRecord,
   topicKind?: TopicKind,
 ): Promise<StoredRecord[]> {
-  const opened = new Opened(record, topicKind);
-  return (await chain.apply(opened.flow)).map((result) => opened.close(result));
+  const transform = async (opened: Opened): Promise<StoredRecord[]> =>
+    (await chain.apply(opened.flow)).map((result) => opened.close(result));
+  const results = await transform(new Opened(record, topicKind));
+  const retraction = results.length === 0 && retractionOf(record, topicKind);
+  return retraction ? transform(new Opened(retraction, topicKind)) : results;
 }

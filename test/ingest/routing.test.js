@@ -86,6 +86,19 @@ describe('paths and topics', () => {
     [{ routes: { a: {}, b: { topic: 'a', output: 'raw' } } }, 'another kind of record'],
     [{ routes: { a: { auth: 'signature' } } }, 'routes.a.auth'],
     [{ routes: { a: { allowIps: ['10.0.0.0/33'] } } }, 'routes.a.allowIps.0 is not an IP address'],
+    [
+      {
+        routes: {
+          a: {
+            provider: 'stripe',
+            secrets: ['whsec_test'],
+            stripe: { fanOut: ['invoice.lines'] },
+            transforms: [{ renameKey: { id: 'n' } }],
+          },
+        },
+      },
+      'routes.a.transforms cannot change keys',
+    ],
     [{ keys: [{ name: 'a' }] }, 'keys.0 needs exactly one of key and sha256'],
   ];
   for (const [config, message] of UNWORKABLE) {

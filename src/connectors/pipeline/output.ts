@@ -1,6 +1,6 @@
 import { JsonText } from '../../json/text.js';
 import { jsonBytes } from '../../json/write.js';
-import { HEADER, headerOf } from '../../log/headers.js';
+import { HEADER } from '../../log/headers.js';
 import type { LogRecord, StoredRecord, TopicKind } from '../../log/log.js';
 import { wdmKindOf } from '../../transforms/stored.js';
 
@@ -12,6 +12,7 @@ const SOURCE_HEADERS = new Set<string>([
   HEADER.fields,
   HEADER.children,
   HEADER.mode,
+  HEADER.undoes,
 ]);
 
 /**
@@ -27,14 +28,4 @@ export function outputOf(result: StoredRecord, sourceKind: TopicKind | undefined
   if (force) headers[HEADER.mode] = 'force';
   const id = result.key === null && value ? JsonText.trusted(value).get('id') : undefined;
   return { topic, topicKind: kind, key: id ? jsonBytes({ id }) : result.key, value, headers };
-}
-
-/**
- * What takes the place of a correction that the steps drop, because the record it overrules may have passed them. With
- * no format header, a tombstone is a delete by itself.
- */
-export function retractionOf(record: StoredRecord, sourceKind: TopicKind | undefined): StoredRecord | undefined {
-  if (headerOf(record, HEADER.correction) === undefined || !wdmKindOf(record, sourceKind)) return undefined;
-  const { [HEADER.format]: _format, ...headers } = record.headers;
-  return { ...record, value: null, headers: { ...headers, [HEADER.op]: 'd' } };
 }

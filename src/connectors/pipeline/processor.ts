@@ -10,9 +10,9 @@ import type { JoiningChain } from '../../transforms/index.js';
 import { isDelete, type Meeting } from '../../transforms/step.js';
 import { transformStored, wdmKindOf } from '../../transforms/stored.js';
 import type { FlowRecord } from '../../transforms/transform.js';
-import { appendLetter } from '../append-letter.js';
+import { appendLetter } from '../../log/append-letter.js';
 import { pipelineRecords, pipelineRetries } from './metrics.js';
-import { outputOf, retractionOf } from './output.js';
+import { outputOf } from './output.js';
 import type { PipelineSettings } from './topics.js';
 
 /** Records are taken this many at a time, so that their calls and appends overlap. */
@@ -127,8 +127,6 @@ export class Processor {
       (await this.chain.apply(flow, meetings)).flatMap(route);
     const isPlainCopy = transforms.length === 0 && !wdmKindOf(record, kind);
     const results = isPlainCopy ? [{ ...record, topic: to! }] : await transformStored({ apply }, record, kind);
-    const retraction = results.length === 0 ? retractionOf(record, kind) : undefined;
-    if (retraction) results.push(...(await transformStored({ apply }, retraction, kind)));
     return results.map((result) => ({
       ...outputOf(result, kind, force),
       senderNamed: result.topic !== to && !this.chain.topics.includes(result.topic),

@@ -4,7 +4,7 @@ import { deadLetter, DEAD_LETTER_TOPIC, LETTER_HEADER } from '../../log/dead-let
 import { baseHeaders, headerOf } from '../../log/headers.js';
 import type { Log, LogRecord } from '../../log/log.js';
 import { logger } from '../../telemetry/logger.js';
-import { appendLetter } from '../append-letter.js';
+import { appendLetter } from '../../log/append-letter.js';
 import type { Attempt } from './endpoint.js';
 import type { Outgoing } from './message.js';
 import { sinkRecords } from './metrics.js';

@@ -28,14 +28,14 @@ export class Preparer {
 
   /** Gives nothing for a record that is skipped or filtered out. Throws if a transform should be tried again. */
   async prepare({ id, record }: Outgoing): Promise<(Message | Unfit)[]> {
-    if (record.value === null && this.settings.tombstones === 'skip') return [];
     let results: StoredRecord[];
     try {
       results = this.chain ? await transformStored(this.chain, record) : [record];
     } catch (error) {
       return [unfit({ id, record }, error, true)];
     }
-    return results.map((result, at) => this.compose({ id: at === 0 ? id : derivedId(`${id}/${at}`), record: result }));
+    const sent = results.filter(({ value }) => value !== null || this.settings.tombstones !== 'skip');
+    return sent.map((result, at) => this.compose({ id: at === 0 ? id : derivedId(`${id}/${at}`), record: result }));
   }
 
   compose(outgoing: Outgoing): Message | Unfit {

@@ -8,7 +8,7 @@ import { deadLetter, type Letter } from '../../log/dead-letter.js';
 import { HEADER, headerOf } from '../../log/headers.js';
 import type { Log } from '../../log/log.js';
 import type { SourceEvent } from '../../providers/provider.js';
-import { appendLetter } from '../append-letter.js';
+import { appendLetter } from '../../log/append-letter.js';
 import { polledItems } from './metrics.js';
 import type { Position } from './offset.js';
 import type { Item } from './page.js';
