@@ -1,0 +1,67 @@
+// Whether a backlog shrinks: the materializer and the spool's drain, beside the rate at which the gateway accepts.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { freshDatabase } from '../../test/support/postgres.js';
+import { freePort } from '../../test/support/wait.js';
+import { audit, dropTopics, recordsIn } from '../audit.js';
+import { keyed, requestFile, SMALL, smallBody, wrk } from '../load.js';
+import { interleave, printTable, ratio, spread } from '../report.js';
+import { startHookgate } from '../servers.js';
+
+const DISTINCT = requestFile(100_000, (id) => keyed(id, smallBody(id)));
+const FILL_SECONDS = 12;
+const GIVE_UP_MS = 300_000;
+
+/** The rate at which `left()` falls to 0, timed from its first fall, which leaves out the start. */
+async function drainRate(left) {
+  const deadline = Date.now() + GIVE_UP_MS;
+  const initial = await left();
+  let first;
+  for (; Date.now() < deadline; await sleep(200)) {
+    const count = await left();
+    if (count < initial) first ??= { count, at: performance.now() };
+    if (count === 0) return { rate: first.count / ((performance.now() - first.at) / 1000) };
+  }
+  throw new Error('The backlog did not drain');
+}
+
+export async function measureBacklog({ brokers }) {
+  const filler = await startHookgate({ brokers });
+  await wrk(filler, DISTINCT, { seconds: FILL_SECONDS });
+  const total = await recordsIn(brokers, filler.topic);
+  const gateway = await startHookgate({ brokers });
+  await wrk(gateway, SMALL);
+
+  async function materialize(store) {
+    const consumer = await startHookgate({ command: 'consumer', brokers, prefix: filler.prefix, settings: { store } });
+    return drainRate(async () =>
+      Math.max(0, total - (await consumer.metric(/^hookgate_materialized_records_total/))),
+    ).finally(consumer.stop);
+  }
+
+  async function drainSpool() {
+    const cutOff = await startHookgate({ brokers: [`127.0.0.1:${await freePort()}`] });
+    await wrk(cutOff, SMALL, { seconds: FILL_SECONDS });
+    await cutOff.stop({ keepData: true });
+    const back = await startHookgate({ brokers, prefix: cutOff.prefix, dir: cutOff.dir });
+    const result = await drainRate(() => back.metric(/^hookgate_spool_records/));
+    await audit(brokers, cutOff);
+    await back.stop();
+    return result;
+  }
+
+  const runs = {
+    'The gateway accepts': async () => ({ rate: (await wrk(gateway, SMALL)).perSecond }),
+    'The materializer, into SQLite': () => materialize({}),
+    'The materializer, into PostgreSQL': async () => materialize({ url: await freshDatabase() }),
+    'The spool drains to Kafka': drainSpool,
+  };
+  const values = await interleave(runs, 3);
+  const rows = Object.keys(runs).map((name) => [
+    name,
+    spread(values(name, 'rate')),
+    ratio(values(name, 'rate'), values('The gateway accepts', 'rate')),
+  ]);
+  printTable('Backlogs', ['work', 'records a second', 'ratio'], rows);
+  for (const server of [filler, gateway]) await server.stop();
+  await dropTopics(brokers, [filler.topic, gateway.topic]);
+}
