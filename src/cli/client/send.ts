@@ -20,14 +20,17 @@ export interface Webhook {
   url?: string;
 }
 
-async function bytesOf(body: string): Promise<Buffer> {
-  if (body === '-' || body === '@-') return buffer(process.stdin);
-  if (!body.startsWith('@')) return Buffer.from(body);
-  try {
-    return await readFile(body.slice(1));
-  } catch (error) {
-    throw new SetupError(`Cannot read ${body.slice(1)}: ${messageOf(error)}.`);
+async function bytesOf({ body, method }: Webhook): Promise<Buffer> {
+  if (body !== '-' && !body.startsWith('@')) return Buffer.from(body);
+  const file = body === '-' || body === '@-' ? undefined : body.slice(1);
+  const bytes = await (file === undefined ? buffer(process.stdin) : readFile(file)).catch((error) => {
+    throw new SetupError(`Cannot read ${file ?? 'standard input'}: ${messageOf(error)}.`);
+  });
+  // A signed route would store it as {}.
+  if (bytes.length === 0 && method !== 'DELETE') {
+    throw new SetupError(`There is nothing in ${file ?? 'standard input'}. To send no body, give none.`);
   }
+  return bytes;
 }
 
 /** The route that the server would choose. Without one the request still goes, for the server to judge. */
@@ -68,7 +71,7 @@ export async function sendWebhook(
   );
 
   const { method } = webhook;
-  const body = await bytesOf(webhook.body);
+  const body = await bytesOf(webhook);
   const headers = headersOf(webhook, route);
   const compression = route?.settings.signedBytes === 'inflated' && compressionOf(headers['content-encoding']);
   const bytes = compression ? await inflate(body, compression, config.limits.bodyBytes) : body;
