@@ -8,10 +8,15 @@ import { Inbox } from './inbox.js';
 /** The shortest session that brokers allow by default: how long a killed member's partitions lie idle. */
 export const SESSION_MS = 6000;
 const REBALANCE_MS = 10_000;
-const FETCH_WAIT_MS = 400;
 const PATIENCE_SECONDS = 12;
 const JOIN_MS = 60_000;
-const LEAVE_MS = 2000;
+const LEAVE_MS = 3000;
+
+/**
+ * How long the broker holds a fetch that finds nothing. A fresh record ends the wait, but leaving and resuming sit it
+ * out. It grows with the topics, as the cost of an empty fetch does.
+ */
+const fetchWaitMs = (topics: number): number => Math.min(1500, 400 + 5 * topics);
 
 export interface AssignedPartition {
   topic: string;
@@ -55,7 +60,7 @@ export class Member {
       sessionTimeout: SESSION_MS,
       rebalanceTimeout: REBALANCE_MS,
       heartbeatInterval: 700,
-      maxWaitTimeInMs: FETCH_WAIT_MS,
+      maxWaitTimeInMs: fetchWaitMs(options.topics.length),
       metadataMaxAge: 30_000,
       allowAutoTopicCreation: false,
       retry: { ...quickRetries(3), restartOnFailure: () => Promise.resolve(false) },
