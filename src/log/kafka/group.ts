@@ -138,7 +138,9 @@ export class Group {
     const { group } = this.work;
     if (this.current?.failure) {
       const message = `The consumer of ${group} failed and will be replaced: ${describeError(this.current.failure.cause)}`;
-      logger[this.parts.meta.away ? 'debug' : 'warn'](message, { service: 'Kafka', group });
+      // A new cluster has no coordinator until a moment after its first group asks for one.
+      const expected = this.parts.meta.away || (this.failures < 4 && /find group coordinator/.test(message));
+      logger[expected ? 'debug' : 'warn'](message, { service: 'Kafka', group });
       this.healthy.clear();
       await this.leave({ politely: false });
     } else {
