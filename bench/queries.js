@@ -4,7 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 
 const MEASURE = fileURLToPath(new URL('queries/measure.js', import.meta.url));
-const SIZE_STEP = 10_000;
+const SIZE_STEP = 20_000;
 
 /** Gives `{ store, size, recordsPerSecond, peakMemoryMb, milliseconds: { [read]: median } }` for each store and size. */
 export async function benchQueries({ sizes = [100_000, 1_000_000], stores = ['SQLite', 'PostgreSQL'] } = {}) {

@@ -6,6 +6,7 @@ import { runCleanups, tempDir } from '../../test/support/cleanup.js';
 import { BATCH, changeOf, INDEXES, objectIds, searches } from './records.js';
 
 const PAGE = 100;
+const WARM_UP_ROUNDS = 3;
 const ROUNDS = 25;
 const POSTGRES_SETTINGS = { shared_buffers: '512MB', max_wal_size: '4GB' };
 
@@ -32,17 +33,22 @@ async function fill(store, size) {
   return Math.round(size / (spent / 1000));
 }
 
-/** The median time in milliseconds. `prepare` gives the call for a round, and that gives how many records it found. */
-async function median(name, expected, prepare) {
-  const times = [];
-  for (let round = 0; round < ROUNDS; round++) {
-    const call = prepare(round);
-    const started = performance.now();
-    const found = await call();
-    times.push(performance.now() - started);
-    if (found !== expected) throw new Error(`"${name}" found ${found} records, not ${expected}.`);
+/**
+ * The median milliseconds of each read. A read is its name, how many records it must find, and what gives its call for a
+ * round. Every round runs them all, so that a busy moment on the machine cannot fall on one read alone.
+ */
+async function medians(reads) {
+  const times = reads.map(() => []);
+  for (let round = 0; round < WARM_UP_ROUNDS + ROUNDS; round++) {
+    for (const [index, [name, expected, prepare]] of reads.entries()) {
+      const call = prepare(round);
+      const started = performance.now();
+      const found = await call();
+      if (round >= WARM_UP_ROUNDS) times[index].push(performance.now() - started);
+      if (found !== expected) throw new Error(`"${name}" found ${found} records, not ${expected}.`);
+    }
   }
-  return [name, times.sort((a, b) => a - b)[Math.floor(ROUNDS / 2)]];
+  return Object.fromEntries(reads.map(([name], index) => [name, times[index].sort((a, b) => a - b)[ROUNDS >> 1]]));
 }
 
 /** The cursor after three fifths of the store. */
@@ -58,15 +64,12 @@ async function timeReads(store, size) {
     (await store.search(kind, query, { size: PAGE, cursor })).rows.length;
   const get = (id) => async () => Number((await store.byId('object', id)) !== undefined);
   const cursor = await deepCursor(store, size);
-  const times = [];
-  // The first pass only warms the code up.
-  for (let pass = 0; pass < 2; pass++) {
-    times[0] = await median('get', 1, (round) => get(objectIds(size, 1, round + pass * ROUNDS)[0]));
-  }
-  times.push(await median('deep in a walk', PAGE, () => page('object', {}, cursor)));
-  times.push(await median('objectIds', PAGE, (round) => page('object', { objectIds: objectIds(size, PAGE, round) })));
-  for (const [name, kind, query] of searches(size)) times.push(await median(name, PAGE, () => page(kind, query)));
-  return Object.fromEntries(times);
+  return medians([
+    ['get', 1, (round) => get(objectIds(size, 1, round + 50)[0])],
+    ['deep in a walk', PAGE, () => page('object', {}, cursor)],
+    ['objectIds', PAGE, (round) => page('object', { objectIds: objectIds(size, PAGE, round) })],
+    ...searches(size).map(([name, kind, query]) => [name, PAGE, () => page(kind, query)]),
+  ]);
 }
 
 async function postgresUrl() {
