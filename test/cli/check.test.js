@@ -27,6 +27,16 @@ function expectLines(lines, patterns) {
 }
 
 describe('hookgate check', () => {
+  // Begun first, so that its wait passes during the other tests.
+  let againstSilence;
+  before(async () => {
+    const silent = createServer((socket) => socket.on('error', () => undefined).resume());
+    await once(silent.listen(0, '127.0.0.1').unref(), 'listening');
+    const address = `127.0.0.1:${silent.address().port}`;
+    const env = { KAFKA_BROKERS: address, DATABASE_URL: `postgres://user@${address}/db` };
+    againstSilence = runHookgate(['check'], { env }).finally(() => silent.close());
+  });
+
   it('passes a whole configuration, and starts and creates nothing', async () => {
     const endpoint = await startEndpoint();
     const config = {
@@ -96,12 +106,7 @@ sources: { shop: { route: missing, url: "https://shop.example.com/?from={{offset
   });
 
   it('gives up on servers that never answer', async () => {
-    const silent = createServer((socket) => socket.on('error', () => undefined).resume());
-    await once(silent.listen(0, '127.0.0.1'), 'listening');
-    const address = `127.0.0.1:${silent.address().port}`;
-    const env = { KAFKA_BROKERS: address, DATABASE_URL: `postgres://user@${address}/db` };
-    const { stdout } = await runHookgate(['check'], { env }).finally(() => silent.close());
-    expect(stdout)
+    expect((await againstSilence).stdout)
       .to.match(/^error +log .*no answer/m)
       .and.match(/^error +store .*timeout/m);
   });

@@ -53,11 +53,10 @@ describe('hookgate send', () => {
     ['twilio', 'Body=Hello+there&From=%2B15005550006', '-H', 'Content-Type: application/x-www-form-urlencoded'],
     ['/both/', '{}'],
   ];
-  for (const args of requests) {
-    it(`signs ${args.slice(0, 2).join(' ')}`, async () => {
-      expect(expectSuccess(await hookgate(['send', ...args]))).to.match(/^20\d\b/);
-    });
-  }
+  it('signs for every provider, and adds a key where both are needed', async () => {
+    const runs = await Promise.all(requests.map((args) => hookgate(['send', ...args])));
+    runs.forEach(({ stdout, stderr }, index) => expect(stdout, `${requests[index][0]}: ${stderr}`).to.match(/^20\d\b/));
+  });
 
   it("makes a signature that GitHub's own library accepts, and sends no API key that is not needed", async () => {
     const endpoint = await startEndpoint();

@@ -55,11 +55,15 @@ describe('the command line', () => {
     [['source', 'offset', 'get', 'nowhere'], /no source named nowhere/],
     [['template', 'nowhere'], /nowhere/],
   ];
-  for (const [args, message] of mistakes) {
-    it(`refuses "${args.join(' ')}" without a stack trace`, async () => {
-      expectRefusal(await runHookgate(args, { files: { 'bad.yaml': 'rutes: {}' } }), message);
+  describe('refuses without a stack trace', () => {
+    let runs;
+    before(() => {
+      runs = mistakes.map(([args]) => runHookgate(args, { files: { 'bad.yaml': 'rutes: {}' } }));
     });
-  }
+    mistakes.forEach(([args, message], index) =>
+      it(args.join(' '), async () => expectRefusal(await runs[index], message)),
+    );
+  });
 
   it('says when the server is not running', async () => {
     const env = { PORT: String(await freePort()) };
