@@ -6,6 +6,7 @@ import { describeError, errorType } from './errors.js';
 import { Member, type AssignedPartition } from './member.js';
 import type { Meta } from './meta.js';
 import type { MetaState } from './meta-state.js';
+import { breaksKafkajs } from './names.js';
 
 const LOOK_MS = 2000;
 /** New topics tend to come in bursts, and each change of topics pauses the whole group for a moment. */
@@ -103,7 +104,9 @@ export class Group {
   }
 
   private async readable(wanted: readonly string[]): Promise<string[]> {
-    await this.examine(wanted.filter((topic) => !this.healthy.has(topic)));
+    const unusable = wanted.filter((topic) => breaksKafkajs(this.parts.prefix + topic));
+    for (const topic of unusable) this.passOver(topic, new Error('kafkajs cannot handle its name'));
+    await this.examine(wanted.filter((topic) => !this.healthy.has(topic) && !unusable.includes(topic)));
     return [...new Set(wanted)].filter((topic) => this.healthy.has(topic)).sort();
   }
 

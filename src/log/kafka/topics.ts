@@ -8,6 +8,7 @@ import { createTopic, planOf } from './create-topic.js';
 import { errorType } from './errors.js';
 import type { Meta } from './meta.js';
 import { META_TOPIC, topicRecord } from './meta-state.js';
+import { requireKafkaName } from './names.js';
 
 /** A broker hangs up, with no answer, on a request above its `socket.request.max.bytes`. This is that default. */
 const LARGEST_REQUEST = 100 * 1024 * 1024 - 1024;
@@ -63,6 +64,7 @@ export class Topics {
   }
 
   private async makeReady({ topic, topicKind: kind, senderNamed = false }: Destination): Promise<void> {
+    requireKafkaName(topic, this.config.kafka.topicPrefix);
     const state = await this.meta.when(() => !this.meta.away);
     if (!this.facts.has(topic) && !(await this.learn(topic))) {
       if (topic === META_TOPIC) throw new Error(`the topic ${topic} is gone`);

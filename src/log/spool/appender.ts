@@ -1,8 +1,9 @@
 import { Problem } from '../../core/problem.js';
 import { foldTopic } from '../../core/topic-names.js';
 import { withDeadline } from '../../core/time.js';
-import { closedLog, collision, refusalOf, requireLegalTopic, sizeOf, withoutOrigin } from '../admission.js';
+import { closedLog, collision, refusalOf, sizeOf, withoutOrigin } from '../admission.js';
 import { kafkaAway } from '../kafka/errors.js';
+import { requireKafkaName } from '../kafka/names.js';
 import type { SenderParts } from '../kafka/sender.js';
 import type { LogRecord } from '../log.js';
 import { Wakeup } from '../wakeup.js';
@@ -128,7 +129,7 @@ export class Appender {
 
   /** Kafka checks for twins too, but cannot while it is away. */
   private requireUsableName(topic: string, alongside: Iterable<string> = []): void {
-    requireLegalTopic(topic, this.parts.prefix);
+    requireKafkaName(topic, this.parts.prefix);
     const folded = foldTopic(topic);
     const { state, away } = this.parts.meta;
     const twin =

@@ -1,8 +1,9 @@
 import { expect } from 'chai';
 import { partitionOfKey } from '#src/log/kafka/partitioner.js';
+import { logged } from '../../support/hooks.js';
 import { runJavaClient } from '../../support/java-client.js';
 import { createTopic, plainClient, produce, withAdmin } from '../../support/kafka.js';
-import { eventually } from '../../support/wait.js';
+import { eventually, rejection } from '../../support/wait.js';
 import { appendSurely, gather, record } from '../support/logs.js';
 import { API } from '../support/proxy.js';
 import { throughProxy } from '../support/through-proxy.js';
@@ -61,6 +62,14 @@ describe('the Kafka consumer', () => {
     await eventually(() => reached === 6);
     expect(await log.ends('t')).to.deep.equal([6]);
     expect(reader.values()).to.deep.equal(['commit']);
+  });
+
+  it('neither writes nor reads a topic whose name would crash kafkajs, and reads the others', async () => {
+    const log = await setup.open({ kafka: { topicPrefix: 'toLocale' } });
+    expect(await rejection(log.append([record('String', 'k', 'v')]))).to.include({ code: 'invalid_topic' });
+    await appendSurely(log, [record(setup.prefix, 'k', 'v')]);
+    await gather(log, { topics: ['String', setup.prefix] }).until(1);
+    await eventually(() => logged.some(({ message }) => message.startsWith('Cannot read String')));
   });
 
   it('heartbeats while a handler waits', async () => {
