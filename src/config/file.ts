@@ -11,10 +11,16 @@ export class ConfigFile {
   constructor(readonly path: string) {
     // Pretty errors would quote the line, and the line may hold a secret.
     const text = readTextFile(path).replace(/\r(?!\n)/g, '\n');
+    // A write that failed halfway leaves an empty file, and a reload must not take that for having no routes or keys.
+    if (text.trim() === '') throw new SetupError(`${path} is empty. For the defaults, remove it or write {} in it.`);
     this.document = parseDocument(text, { lineCounter: this.lines, prettyErrors: false, merge: true });
     const [error] = [...this.document.errors, ...this.document.warnings];
     if (error) {
-      const hint = /[[{,:]\s*\$$/.test(text.slice(0, error.pos[0])) ? ' Put "${NAME}" in quotes.' : '';
+      const hint = /[[{,:]\s*\$$/.test(text.slice(0, error.pos[0]))
+        ? ' Put "${NAME}" in quotes.'
+        : /^\s*\/[/*]/m.test(text)
+          ? ' A comment starts with #.'
+          : '';
       throw new SetupError(
         `${this.at(error.pos[0])}: not valid YAML or JSON: ${error.message.replace(/: .*/s, '')}.${hint}`,
       );

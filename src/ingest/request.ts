@@ -46,7 +46,9 @@ export function readRequest(
   const keyHeader = headers[route.keyHeader];
   const key = keyHeader === undefined ? undefined : parseKeyHeader(String(keyHeader), settings.keyHeader);
   const decoded = decodeBody(inflated, headers['content-type'], settings, limits);
-  if (!decoded.body && op !== 'd' && !sender) throw new Problem('invalid_body', 'The body is empty.');
+  // A provider's request may say all in its headers; a plain HMAC sender's cannot.
+  if (!decoded.body && op !== 'd' && (!sender || settings.provider === 'hmac'))
+    throw new Problem('invalid_body', 'The body is empty.');
   const body = decoded.body ?? (op === 'd' && key ? toJsonText(key) : EMPTY_OBJECT);
 
   const idempotencyKey = headers['idempotency-key'];

@@ -70,9 +70,11 @@ describe('configuration', () => {
     ['keys: [{ name: a, key: ${KEY} }]', {}, /:1:\d+: not valid YAML.*in quotes/],
     ['a: 1\na: 2', {}, /:2:1: not valid YAML/],
     ['routes: { a: { set: { name: 9007199254740993 } } }', {}, /would lose digits/],
+    ['\n', {}, /is empty/],
+    ['{\n  // routes\n  "routes": {}\n}', {}, /A comment starts with #/],
     ['- a', {}, /must hold a table of settings/],
-    ['', { PORT: 'eighty' }, /PORT: server\.port must be integer/],
-    ['', { HOOKGATE_API_KEY: '' }, /HOOKGATE_API_KEY is empty/],
+    ['{}', { PORT: 'eighty' }, /PORT: server\.port must be integer/],
+    ['{}', { HOOKGATE_API_KEY: '' }, /HOOKGATE_API_KEY is empty/],
     [Buffer.from('defaultTopic: caf\xe9', 'latin1'), {}, /not valid UTF-8; save it as UTF-8/],
   ];
   for (const [text, env, message] of faults) {

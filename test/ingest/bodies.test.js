@@ -161,6 +161,9 @@ describe('bodies as people send them', () => {
     expect(await stored('/signed', `\ufeff${TEXT}`, signed(`\ufeff${TEXT}`))).to.deep.equal([TEXT]);
   });
 
+  it('refuses an empty body even if it is signed', () =>
+    refused(400, 'invalid_body', server, 'POST', '/signed', '', signed('')));
+
   it('verifies a compressed body as the route says it was signed', async () => {
     const zipped = gzipSync(TEXT);
     const gzip = { 'content-encoding': 'gzip' };
