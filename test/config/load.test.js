@@ -71,7 +71,7 @@ describe('configuration', () => {
     ['a: 1\na: 2', {}, /:2:1: not valid YAML/],
     ['routes: { a: { set: { name: 9007199254740993 } } }', {}, /would lose digits/],
     ['\n', {}, /is empty/],
-    ['{\n  // routes\n  "routes": {}\n}', {}, /A comment starts with #/],
+    ['// routes\n{\n  "routes": {}\n}', {}, /A comment starts with #/],
     ['- a', {}, /must hold a table of settings/],
     ['{}', { PORT: 'eighty' }, /PORT: server\.port must be integer/],
     ['{}', { HOOKGATE_API_KEY: '' }, /HOOKGATE_API_KEY is empty/],
