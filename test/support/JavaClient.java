@@ -12,6 +12,7 @@ public class JavaClient {
   public static void main(String[] args) throws Exception {
     switch (args[0]) {
       case "compressed" -> compressed(args[1], args[2]);
+      case "crowded" -> crowded(args[1], args[2]);
       case "dump" -> dump(args[1], args[2].split(","));
       default -> throw new IllegalArgumentException(args[0]);
     }
@@ -28,6 +29,15 @@ public class JavaClient {
           producer.send(new ProducerRecord<>(topic, key, key.repeat(1000)));
         }
       }
+    }
+  }
+
+  /** Writes 200,000 tiny records as one batch. */
+  static void crowded(String brokers, String topic) {
+    Map<String, Object> settings = Map.of("bootstrap.servers", brokers, "compression.type", "zstd",
+        "batch.size", 1 << 23, "max.request.size", 1 << 23, "linger.ms", 60000);
+    try (var producer = new KafkaProducer<>(settings, new StringSerializer(), new StringSerializer())) {
+      for (int n = 0; n < 200_000; n++) producer.send(new ProducerRecord<>(topic, 0, null, "v"));
     }
   }
 

@@ -6,11 +6,12 @@ import { SettingError, type Config } from '../../config/config.js';
 import { messageOf } from '../../core/problem.js';
 import { logger } from '../../telemetry/logger.js';
 import { registerCodecs } from './codecs.js';
-import { encodeInOneBuffer, silenceIdleTimer } from './patches.js';
+import { encodeInOneBuffer, readBatchesOfAnyLength, silenceIdleTimer } from './patches.js';
 import { Sockets } from './sockets.js';
 
 silenceIdleTimer();
 encodeInOneBuffer();
+readBatchesOfAnyLength();
 registerCodecs();
 
 /** Every field is given, because kafkajs's defaults change with NODE_ENV. Longer retries are this adapter's own. */

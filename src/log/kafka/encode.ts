@@ -1,5 +1,5 @@
+import { crc32c } from '@node-rs/crc32';
 import type { LogRecord } from '../log.js';
-import { crc32c } from './crc32c.js';
 
 /** The request's own fields and the batch's header, beside the topic's name. */
 const HEAD_BYTES = 128;
@@ -69,9 +69,9 @@ function writeRecord(out: Buffer, { key, value, headers }: SizedMessage, index: 
 }
 
 /** The body of a Produce request (versions 3 to 7) for one partition: byte for byte what kafkajs would write. */
-export function encodeProduce(request: ProduceRequest, now: number): Buffer {
+export function encodeProduce(request: ProduceRequest, now: number, allocate: (size: number) => Buffer): Buffer {
   const { topic, messages } = request;
-  const out = Buffer.allocUnsafe(messages.reduce((sum, { bytes }) => sum + bytes, HEAD_BYTES + topic.length));
+  const out = allocate(messages.reduce((sum, { bytes }) => sum + bytes, HEAD_BYTES + topic.length));
   let at = out.writeInt16BE(-1, 0); // No transaction.
   at = out.writeInt32BE(request.timeout, out.writeInt16BE(request.acks, at));
   at = out.writeInt16BE(topic.length, out.writeInt32BE(1, at));

@@ -63,7 +63,7 @@ export class TopicSender {
     if (this.running) return;
     this.running = true;
     this.progressAt = Date.now();
-    setImmediate(() => void this.run());
+    process.nextTick(() => void this.run());
   }
 
   /** The entries whose waiters have yet to hear. */

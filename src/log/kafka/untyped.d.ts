@@ -19,7 +19,24 @@ declare module 'kafkajs/src/protocol/encoder.js' {
     constructor(initialSize: number);
     buf: Buffer;
     offset: number;
+    /** Not kafkajs's: how many bytes before `buf` are free. */
+    headroom?: number;
+    writeEncoder: (this: Encoder, rest: Encoder) => Encoder;
   }
+}
+
+declare module 'kafkajs/src/protocol/decoder.js' {
+  export default class Decoder {
+    constructor(buffer: Buffer);
+    buffer: Buffer;
+    offset: number;
+    canReadBytes(length: number): boolean;
+    readBytes(): Buffer;
+  }
+}
+
+declare module 'kafkajs/src/protocol/recordBatch/v0/decoder.js' {
+  export default function decodeBatch(decoder: unknown): Promise<{ records: unknown[] }>;
 }
 
 declare module 'kafkajs/src/protocol/requests/produce/index.js' {
@@ -30,6 +47,10 @@ declare module 'kafkajs/src/protocol/requests/produce/index.js' {
     producerEpoch: number;
     topicData: { topic: string; partitions: { partition: number; firstSequence: number; messages: unknown[] }[] }[];
   }
-  const produce: { protocol: (wanted: { version: number }) => (args: Args) => { request: { encode: () => unknown } } };
+  interface Built {
+    request: { encode: () => unknown };
+    response: { decode: (answer: Buffer) => unknown; parse: unknown };
+  }
+  const produce: { protocol: (wanted: { version: number }) => (args: Args) => Built };
   export default produce;
 }

@@ -22,6 +22,13 @@ describe('the Kafka consumer', () => {
     }
   });
 
+  it('reads a batch of 200,000 records', async () => {
+    await createTopic(setup.brokers, `${setup.prefix}t`);
+    await runJavaClient(['crowded', setup.brokers.join(), `${setup.prefix}t`]);
+    const records = await gather(await setup.open(), { topics: ['t'] }).until(200_000);
+    expect(records.every(({ offset }, index) => offset === index)).to.equal(true);
+  });
+
   it("takes other producers' repeated and oddly named headers", async () => {
     await createTopic(setup.brokers, `${setup.prefix}t`);
     await produce(setup.brokers, `${setup.prefix}t`, [

@@ -3,9 +3,9 @@ import fc from 'fast-check';
 import kafkajs from 'kafkajs';
 import theirProduce from 'kafkajs/src/protocol/requests/produce/v7/request.js';
 import { sizeOf } from '#src/log/admission.js';
-import { crc32c } from '#src/log/kafka/crc32c.js';
 import { encodeProduce, SizedMessage } from '#src/log/kafka/encode.js';
 import { partitionOfKey } from '#src/log/kafka/partitioner.js';
+import { RequestBuffer } from '#src/log/kafka/request-buffers.js';
 
 const SEEDED = { seed: 20, numRuns: 200 };
 const buffer = fc
@@ -36,13 +36,21 @@ describe("the Kafka adapter's bytes", () => {
         topicData: [{ topic: 'orders', partitions: [theirs] }],
       }).encode();
       const messages = given.map((one) => new SizedMessage(one, 2, sizeOf(one)));
-      return encodeProduce({ ...common, ...theirs, topic: 'orders', messages }, now).equals(expected.buffer);
+      const usedBefore = (size) => Buffer.alloc(size, 0xa5);
+      return encodeProduce({ ...common, ...theirs, topic: 'orders', messages }, now, usedBefore).equals(
+        expected.buffer,
+      );
     });
     await fc.assert(property, { ...SEEDED, numRuns: 40 });
   });
 
-  it('gives the check value of CRC-32C', () => {
-    expect(crc32c(Buffer.from('123456789'))).to.equal(0xe3069283);
+  it("reuses a request's memory only after its answer", () => {
+    const [answered, waiting, next, last] = Array.from({ length: 4 }, () => new RequestBuffer());
+    const [first, second] = [answered.allocate(20_000), waiting.allocate(20_000)];
+    answered.release();
+    answered.release();
+    expect(next.allocate(19_000).buffer === first.buffer).to.equal(true);
+    expect([first.buffer, second.buffer].includes(last.allocate(19_000).buffer)).to.equal(false);
   });
 
   it("partitions as kafkajs's Java-compatible partitioner does", () => {
