@@ -26,6 +26,13 @@ export async function withDeadline<T>(work: Promise<T>, ms: number, late: () => 
   }
 }
 
+let turn: Promise<void> | undefined;
+
+/** Resolves once the event loop has read every socket that is ready. All who wait in one turn go on together. */
+export function endOfTurn(): Promise<void> {
+  return (turn ??= new Promise((resolve) => setImmediate(() => resolve((turn = undefined)))));
+}
+
 let formattedAt = 0;
 let formatted = '';
 

@@ -34,9 +34,12 @@ export class BodyReader {
     const { bodyBytes, bodyTimeoutMs } = this.limits;
     const declared = Number(request.headers['content-length'] ?? bodyBytes);
     if (declared > bodyBytes) throw this.tooLarge();
-    let reserved = trusted && request.headers['content-length'] ? declared : 0;
+    const hasArrived = request.complete && request.readableLength === declared;
+    let reserved = hasArrived || (trusted && request.headers['content-length']) ? declared : 0;
     holding.grow(reserved);
     if (request.headers.expect) response.writeContinue();
+    const whole = hasArrived && (request.read() as Buffer | null);
+    if (whole) return Promise.resolve(whole);
 
     return new Promise((resolve, reject) => {
       let buffer: Buffer = Buffer.alloc(0);

@@ -12,6 +12,8 @@ import { logger } from '../telemetry/logger.js';
 import { problemJson, SECURITY_HEADERS } from './reply.js';
 
 const HEADER_BYTES = 64 * 1024;
+/** As much as one read gives, so that a body that comes in one does not pause its socket. */
+const SOCKET_READ_BYTES = 64 * 1024;
 const HEADERS_TIMEOUT_MS = 10_000;
 /** Longer than load balancers keep an idle connection (60 s is usual), so that they are the ones to close it. */
 const KEEP_ALIVE_MS = 125_000;
@@ -69,6 +71,7 @@ export async function listen(app: Express, { host, port, tls }: Config['server']
   const options: http.ServerOptions = {
     ...classesFor(app, () => closing),
     maxHeaderSize: HEADER_BYTES,
+    highWaterMark: SOCKET_READ_BYTES,
     headersTimeout: HEADERS_TIMEOUT_MS,
     requestTimeout: 900_000,
     keepAliveTimeout: KEEP_ALIVE_MS,

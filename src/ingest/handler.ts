@@ -1,6 +1,7 @@
 import type { Request, Response } from 'express';
 import type { Config } from '../config/config.js';
 import { messageOf, Problem } from '../core/problem.js';
+import { endOfTurn } from '../core/time.js';
 import { requireScope, requireTopic, type Access } from '../http/access.js';
 import type { BodyReader } from '../http/body.js';
 import type { Holding } from '../http/byte-budget.js';
@@ -8,7 +9,7 @@ import type { Caller } from '../http/caller.js';
 import { compressionOf, inflate } from '../http/inflate.js';
 import { asProblem, methodNotAllowed, requestIdOf, send, sendJson, sendProblem } from '../http/reply.js';
 import type { Log } from '../log/log.js';
-import { PREVIEW_BYTES, type DeliveryNote } from '../telemetry/deliveries.js';
+import { previewOf, type DeliveryNote } from '../telemetry/deliveries.js';
 import { logger } from '../telemetry/logger.js';
 import type { Accepted, Gateway } from './gateway.js';
 import { claimedDeliveryId, reportDelivery } from './report.js';
@@ -72,6 +73,8 @@ class Exchange {
   }
 
   async run(): Promise<void> {
+    // Requests that go through each step together find its code in the processor's cache, and their bodies whole.
+    await endOfTurn();
     try {
       this.answer(await this.take());
     } catch (error) {
@@ -114,7 +117,7 @@ class Exchange {
     this.inbound = inbound;
 
     const body = compression && !signedInflated ? await inflated(sent) : inbound.bytes;
-    if (!route.chain) note.preview = Buffer.from(body.subarray(0, PREVIEW_BYTES));
+    if (!route.chain) note.preview = previewOf(body);
     return gateway.accept(inbound, body);
   }
 

@@ -4,7 +4,7 @@ import { fieldProblem, Problem } from '../core/problem.js';
 import { isTraceparent } from '../http/trace.js';
 import type { JsonText } from '../json/text.js';
 import type { JsonFields } from '../json/value.js';
-import { canonicalJson, jsonBytes } from '../json/write.js';
+import { canonicalJson, jsonBytes, jsonString } from '../json/write.js';
 import { baseHeaders, HEADER } from '../log/headers.js';
 import type { LogRecord } from '../log/log.js';
 import { MUTABLE_FIELDS } from '../state/action-rules.js';
@@ -23,6 +23,7 @@ import {
 import { readRecord, type Kind } from '../wdm/record.js';
 import { normalizeTimestamp } from '../wdm/timestamp.js';
 import type { Draft, Submission } from './draft.js';
+import { withDetails } from './envelope.js';
 import { MAX_KEY_BYTES } from './key.js';
 
 /** An Action that names no state starts as a draft, but must not send an existing one back to that. */
@@ -78,14 +79,17 @@ export class RecordBuilder {
     const { field, initial, deleted } = LIFECYCLE[kind];
     const { id, key } = this.identity(draft, part);
     const mapped = route.mapping && !draft.isChild ? route.mapping(draft.body) : undefined;
-    const record: JsonFields = { id, ...mapped };
+    const record: JsonFields = mapped ? { id, ...mapped } : { id };
     record[field] = draft.op === 'd' ? deleted : (mapped?.[field] ?? initial);
-    record.details = draft.body.kind === 'object' ? draft.body : { data: draft.body };
     record.provenance = this.provenance(draft, part, mapped && provenanceOf(mapped));
-    record.catalog = { ...(mapped?.catalog as JsonFields | undefined), datasetId: draft.topic };
+    record.catalog = mapped?.catalog
+      ? { ...(mapped.catalog as JsonFields), datasetId: draft.topic }
+      : { datasetId: draft.topic };
     if (mapped?.progress) record.progress = { ...(mapped.progress as JsonFields), updatedAt: receiptTime() };
     const stateGiven = draft.op === 'd' || mapped?.[field] !== undefined;
-    return { id, key: key ?? `{"id":"${id}"}`, value: jsonBytes(record), deleted: isDeleted(kind, record), stateGiven };
+    // Only a mapping can put a number in the record that the quicker JSON.stringify would change.
+    const value = withDetails(mapped ? jsonString(record) : JSON.stringify(record), draft.body);
+    return { id, key: key ?? `{"id":"${id}"}`, value, deleted: isDeleted(kind, record), stateGiven };
   }
 
   private given(draft: Draft, part: number): Shaped {
@@ -114,17 +118,17 @@ export class RecordBuilder {
     if (mapped?.updatedAt) checkUpdatedAt(mapped.updatedAt as string);
     const sourceTime =
       draft.time === undefined || isTooFarAhead(draft.time) ? undefined : normalizeTimestamp(draft.time);
-    return {
+    const provenance = {
       id: this.newId('provenance', part),
       name: route.name,
       updatedAt: sourceTime ?? receivedAt ?? receiptTime(),
       producer: PRODUCER,
       collectionMethod: 'COLLECTION_METHOD_IMPORT',
       agent: { id: agent, type: 'PRINCIPAL_TYPE_SYSTEM' },
-      ...mapped,
       requestId,
       sourceNodeId: this.nodeId,
     };
+    return mapped ? { ...provenance, ...mapped } : provenance;
   }
 
   private headers(draft: Draft, shaped: Shaped, kind: Kind | 'raw', part: number): LogRecord['headers'] {

@@ -49,6 +49,11 @@ export function skipSpace(bytes: Buffer, at: number): number {
 export function skipString(bytes: Buffer, at: number): number {
   const end = bytes.length;
   for (at++; ;) {
+    while (
+      at + 4 <= end &&
+      (PLAIN[bytes[at]!]! & PLAIN[bytes[at + 1]!]! & PLAIN[bytes[at + 2]!]! & PLAIN[bytes[at + 3]!]!) === 1
+    )
+      at += 4;
     while (at < end && PLAIN[bytes[at]!] === 1) at++;
     const byte = byteAt(bytes, at);
     if (byte === QUOTE) return at + 1;

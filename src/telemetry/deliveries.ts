@@ -29,6 +29,11 @@ export interface DeliveryNote {
 export const KEPT_DELIVERIES = 200;
 export const PREVIEW_BYTES = 2048;
 
+/** A copy, unless the body is short and shares its memory with nothing: a note must not keep a large buffer alive. */
+export function previewOf(body: Buffer): Buffer {
+  return body.buffer.byteLength <= PREVIEW_BYTES ? body : Buffer.from(body.subarray(0, PREVIEW_BYTES));
+}
+
 class Ring {
   readonly notes: DeliveryNote[] = [];
   private next = 0;

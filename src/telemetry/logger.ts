@@ -1,5 +1,5 @@
-import { Writable } from 'node:stream';
 import winston from 'winston';
+import Transport from 'winston-transport';
 import { VERSION } from '../core/package.js';
 import { isoNow } from '../core/time.js';
 import { callerOf, type CallSite } from './call-site.js';
@@ -59,10 +59,9 @@ export function writeLogLines(lines: string): void {
   pending += lines;
 }
 
-const batches = new Writable({
-  decodeStrings: false,
-  write(line: string, _encoding, done): void {
-    writeLogLines(line);
+const batches = new Transport({
+  log(entry: Entry, done: () => void): void {
+    writeLogLines(`${entry[LINE]}\n`);
     done();
   },
 });
@@ -71,7 +70,7 @@ const root = winston.createLogger({
   levels: LEVELS,
   level: 'info',
   format: jsonLine(),
-  transports: [new winston.transports.Stream({ stream: batches, eol: '\n' })],
+  transports: [batches],
 });
 
 export function configureLog(options: { level?: LogLevel; output?: typeof output }): void {

@@ -1,9 +1,11 @@
 import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
 import { sign } from '@octokit/webhooks-methods';
 import { createHmac } from 'node:crypto';
+import { connect } from 'node:net';
 import { expect } from 'chai';
-import { startHookgate } from '../support/hookgate.js';
+import { API_KEY, startHookgate } from '../support/hookgate.js';
 import { accepted, embeddedRecords, refused } from '../support/records.js';
+import { eventually } from '../support/wait.js';
 
 const SECRET = 'a-signing-secret';
 const FORM = { 'content-type': 'application/x-www-form-urlencoded' };
@@ -163,6 +165,13 @@ describe('bodies as people send them', () => {
 
   it('refuses an empty body even if it is signed', () =>
     refused(400, 'invalid_body', server, 'POST', '/signed', '', signed('')));
+
+  it('stores a whole request whose sender hangs up without waiting for the reply', async () => {
+    const body = '{"waits":false}';
+    const head = `POST /plain HTTP/1.1\r\nHost: test\r\nX-API-Key: ${API_KEY}\r\nContent-Length: ${body.length}`;
+    connect(new URL(server.url).port, '127.0.0.1').end(`${head}\r\n\r\n${body}`).resume();
+    await eventually(async () => (await embeddedRecords(server, 'plain')).some(({ value }) => value === body));
+  });
 
   it('verifies a compressed body as the route says it was signed', async () => {
     const zipped = gzipSync(TEXT);

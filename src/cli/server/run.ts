@@ -18,6 +18,7 @@ import { registry } from '../../telemetry/metrics.js';
 import { explain, openGateway, stopSignal } from '../context.js';
 import { ensureApiKey, lockDataDir, type Role } from '../data-dir.js';
 import type { WorkerPool } from '../workers/pool.js';
+import { tuneHeapForIngest } from './heap.js';
 import { Teardown } from './teardown.js';
 import { welcomeText } from './welcome.js';
 
@@ -55,6 +56,7 @@ async function start(roles: Role[], config: Config, load: () => LoadedConfig, te
   const access = new Access(config);
   const bodies = new BodyReader(config.limits);
   const ingests = roles.includes('gateway');
+  if (ingests) tuneHeapForIngest();
   const log = await openLog(config, { spool: ingests });
   teardown.add(() => log.close());
   const gateway = await openGateway(config, log);

@@ -14,6 +14,7 @@ import { configureLog, flushLog } from '../../telemetry/logger.js';
 import { registry } from '../../telemetry/metrics.js';
 import { registerSecret } from '../../telemetry/secrets.js';
 import { openGateway } from '../context.js';
+import { tuneHeapForIngest } from '../server/heap.js';
 import type { PrimaryCalls, WorkerCalls } from './calls.js';
 import { Channel } from './channel.js';
 import { forwardTo } from './forward.js';
@@ -49,6 +50,7 @@ async function start(): Promise<string> {
   // Lines that several processes wrote to one pipe could cut into each other.
   configureLog({ level: config.logLevel, output: { write: (lines) => primary.tell('log', lines) } });
   readClockInMicroseconds();
+  tuneHeapForIngest();
   collectDefaultMetrics({ register: registry, eventLoopMonitoringPrecision: 200 });
 
   const log = workerLog(config, (records) => primary.call('append', records));
