@@ -37,6 +37,8 @@ function compile(): ValidateFunction<Config> {
     verbose: true,
     passContext: true,
     validateSchema: false,
+    // It runs once or twice, and optimizing it would double the time to start.
+    code: { optimize: false },
   })
     .addKeyword({ keyword: 'x-file', type: 'string', schema: false, modifying: true, validate: resolveFile })
     .addKeyword({ keyword: 'x-secret', type: 'string', schema: false, validate: noteSecret })
