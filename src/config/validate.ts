@@ -6,6 +6,7 @@ import { readPackageJson } from '../core/package.js';
 import { parsePointer } from '../json/pointer.js';
 import { registerSecret } from '../telemetry/secrets.js';
 import { SettingError, type Config } from './config.js';
+import { narrowed, type Schema } from './narrow.js';
 
 interface Context {
   baseDir: string;
@@ -27,9 +28,7 @@ function noteSecret(secret: string): boolean {
   return secret === '' || secret.trim() !== '';
 }
 
-let compiled: ValidateFunction<Config> | undefined;
-
-function compile(): ValidateFunction<Config> {
+function compileFor(settings: unknown): ValidateFunction<Config> {
   return new Ajv({
     allErrors: true,
     useDefaults: true,
@@ -37,12 +36,12 @@ function compile(): ValidateFunction<Config> {
     verbose: true,
     passContext: true,
     validateSchema: false,
-    // It runs once or twice, and optimizing it would double the time to start.
+    // It runs once or twice, so optimizing it would not pay.
     code: { optimize: false },
   })
     .addKeyword({ keyword: 'x-file', type: 'string', schema: false, modifying: true, validate: resolveFile })
     .addKeyword({ keyword: 'x-secret', type: 'string', schema: false, validate: noteSecret })
-    .compile<Config>(readPackageJson<object>('schemas/config.schema.json'));
+    .compile<Config>(narrowed(readPackageJson<Schema>('schemas/config.schema.json'), [settings]));
 }
 
 function describe(error: ErrorObject): SettingError {
@@ -88,7 +87,7 @@ export function completeSettings(
   baseDir: string,
   fromVariables: ReadonlySet<string>,
 ): SettingError[] {
-  const validate = (compiled ??= compile());
+  const validate = compileFor(settings);
   if (validate.call({ baseDir }, settings)) return [];
   for (const error of validate.errors ?? []) {
     const value = fromVariables.has(error.instancePath) ? retype(error) : undefined;
