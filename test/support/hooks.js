@@ -1,6 +1,6 @@
 // Mocha's root hooks.
 import { configureLog } from '#src/telemetry/logger.js';
-import { runCleanups } from './cleanup.js';
+import { runCleanups, startCleanups } from './cleanup.js';
 
 /** The log lines of code that runs inside the test process. Set TEST_LOG=1 to see them as they come. */
 export const logged = [];
@@ -18,5 +18,8 @@ export const mochaHooks = {
   beforeEach() {
     logged.length = 0;
   },
-  afterAll: runCleanups,
 };
+
+// Root hooks run once for each file in a worker, whose Kafka and PostgreSQL must serve all of its files.
+export const mochaGlobalTeardown = runCleanups;
+process.on('exit', startCleanups);

@@ -26,10 +26,14 @@ export async function rejection(promise) {
   return outcome.error;
 }
 
+/** Each of mocha's workers has a range of its own, and takes its ports in turn, so that none is given out twice. */
+const PORTS = { first: 12_000 + (Number(process.env.MOCHA_WORKER_ID ?? 0) % 4) * 5000, count: 5000 };
+let turn = Math.floor(Math.random() * PORTS.count);
+
 /** A free loopback port below the range that the system gives to outgoing connections, so it stays free. */
 export async function freePort() {
   for (;;) {
-    const port = 12_000 + Math.floor(Math.random() * 20_000);
+    const port = PORTS.first + (turn++ % PORTS.count);
     const server = createServer();
     const free = await new Promise((resolve) => {
       server.once('error', () => resolve(false)).listen(port, '127.0.0.1', () => server.close(() => resolve(true)));
