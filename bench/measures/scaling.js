@@ -6,6 +6,7 @@ import { figure, interleave, printTable, spread } from '../report.js';
 import { SIGNED_ROUTE, startHookgate } from '../servers.js';
 
 const MB = 1024 * 1024;
+const ELSEWHERE = requestFile(1000, (id) => ({ body: smallBody(id), path: '/split' }));
 
 async function post(server, body, headers) {
   const started = performance.now();
@@ -22,19 +23,20 @@ async function bodyRow(brokers, megabytes) {
   );
   const headers = { ...signedHeaders(body), key: '{"id":1}' };
   const server = await startHookgate({ brokers });
-  await wrk(server, SMALL, { seconds: 3 });
+  for (const file of [SMALL, ELSEWHERE]) await wrk(server, file, { seconds: 3 });
   const before = server.peakMb();
   const times = [];
   while (times.length < 7) times.push(await post(server, body, headers));
   const growth = server.peakMb() - before;
 
   let loading = true;
-  const small = wrk(server, SMALL, { connections: 4, seconds: 5 }).finally(() => (loading = false));
+  const beside = [SMALL, ELSEWHERE].map((file) => wrk(server, file, { connections: 2, seconds: 6 }));
+  const small = Promise.all(beside).finally(() => (loading = false));
   while (loading) await Promise.all([post(server, body, headers), sleep(1000)]);
-  const { perSecond, maxMs, errors } = await small;
+  const flows = (await small).map(({ perSecond, maxMs }) => `${figure(perSecond)}; ${figure(maxMs)} ms`);
   await server.stop();
-  await dropTopics(brokers, [server.topic]);
-  return [`${megabytes} MB`, spread(times), figure(growth), figure(perSecond), figure(maxMs), errors];
+  await dropTopics(brokers, [server.topic, `${server.prefix}split`]);
+  return [`${megabytes} MB`, spread(times), figure(growth), ...flows, server.errors];
 }
 
 /** `count` routes and keys, which write `topics` topics between them. Requests go to each in turn. */
@@ -63,8 +65,8 @@ export async function measureScaling({ brokers }) {
       'body',
       'ms',
       'MB added to the peak',
-      'small requests a second, beside one a second',
-      'their slowest ms',
+      'small requests a second on its topic; the slowest',
+      'on another topic',
       'errors',
     ],
     bodies,
