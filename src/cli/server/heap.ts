@@ -5,5 +5,5 @@ import { setFlagsFromString } from 'node:v8';
  * limit, and by default then runs a full collection several times a second.
  */
 export function tuneHeapForIngest(): void {
-  setFlagsFromString('--heap-growing-percent=300');
+  setFlagsFromString('--heap-growing-percent=200');
 }
