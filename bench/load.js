@@ -75,7 +75,7 @@ export const SMALL = requestFile(20_000, (id) => keyed(id, smallBody(id)));
 export const LARGE = requestFile(500, (id) => keyed(id, largeBody(id)));
 
 /** Loads a server on loopback for a fixed time, and adds what it answered to `server.answered`. */
-export async function wrk(server, file, { connections = 64, seconds = 6 } = {}) {
+export async function wrk(server, file, { connections = 64, seconds = 3 } = {}) {
   const script = fileURLToPath(new URL('replay.lua', import.meta.url));
   const args = ['-t1', `-c${connections}`, `-d${seconds}s`, '--timeout', '10s', '-s', script, server.url, '--', file];
   const { stdout } = await promisify(execFile)('wrk', args);

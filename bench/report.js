@@ -1,5 +1,7 @@
 // Runs interleaved rounds, and prints their figures as Markdown.
-export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
+
+/** Many short rounds, because a shared machine's speed drifts within seconds. */
+const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 11);
 
 export const median = (numbers) => numbers.toSorted((a, b) => a - b)[Math.floor(numbers.length / 2)];
 

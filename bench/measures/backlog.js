@@ -29,7 +29,7 @@ export async function measureBacklog({ brokers }) {
   await wrk(filler, DISTINCT, { seconds: FILL_SECONDS });
   const total = await recordsIn(brokers, filler.topic);
   const gateway = await startHookgate({ brokers });
-  await wrk(gateway, SMALL);
+  await wrk(gateway, SMALL, { seconds: FILL_SECONDS });
 
   async function materialize(store) {
     const consumer = await startHookgate({ command: 'consumer', brokers, prefix: filler.prefix, settings: { store } });
@@ -50,12 +50,12 @@ export async function measureBacklog({ brokers }) {
   }
 
   const runs = {
-    'The gateway accepts': async () => ({ rate: (await wrk(gateway, SMALL)).perSecond }),
+    'The gateway accepts': async () => ({ rate: (await wrk(gateway, SMALL, { seconds: 6 })).perSecond }),
     'The materializer, into SQLite': () => materialize({}),
     'The materializer, into PostgreSQL': async () => materialize({ url: await freshDatabase() }),
     'The spool drains to Kafka': drainSpool,
   };
-  const values = await interleave(runs, 3);
+  const values = await interleave(runs, 5);
   const rows = Object.keys(runs).map((name) => [
     name,
     spread(values(name, 'rate')),

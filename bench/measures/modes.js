@@ -22,9 +22,9 @@ export async function measureModes({ brokers }) {
   };
   const runs = Object.entries(modes).map(([name, { server, file, records = 1 }]) => [
     name,
-    async () => ({ rate: (await wrk(server, file, { seconds: 5 })).perSecond * records }),
+    async () => ({ rate: (await wrk(server, file)).perSecond * records }),
   ]);
-  await interleave(Object.fromEntries(runs), 1);
+  await interleave(Object.fromEntries(runs), 2);
   const values = await interleave(Object.fromEntries(runs));
   const plain = values(runs[0][0], 'rate');
   const rows = Object.entries(modes).map(([name, { server }]) => [

@@ -8,18 +8,18 @@ const CLOSING = requestFile(1000, (id) => keyed(id, smallBody(id), { Connection:
 
 async function besideBusy(server) {
   const [, newcomers] = await Promise.all([
-    wrk(server, SMALL, { seconds: 4 }),
-    wrk(server, CLOSING, { connections: 4, seconds: 4 }),
+    wrk(server, SMALL, { seconds: 2 }),
+    wrk(server, CLOSING, { connections: 4, seconds: 2 }),
   ]);
   return newcomers;
 }
 
 const MEASURES = [
   ['Requests a second, 1 KB, 64 connections', 'perSecond', (server) => wrk(server, SMALL)],
-  ['Requests a second, 25 KB, 64 connections', 'perSecond', (server) => wrk(server, LARGE, { seconds: 5 })],
-  ['Median ms, a lone sender', 'p50Ms', (server) => wrk(server, SMALL, { connections: 1, seconds: 3 })],
+  ['Requests a second, 25 KB, 64 connections', 'perSecond', (server) => wrk(server, LARGE)],
+  ['Median ms, a lone sender', 'p50Ms', (server) => wrk(server, SMALL, { connections: 1, seconds: 2 })],
   ['p99 ms, a new connection for each request, beside 64 busy ones', 'p99Ms', besideBusy],
-  ['p99 ms, 512 connections opened at once', 'p99Ms', (server) => wrk(server, SMALL, { connections: 512, seconds: 3 })],
+  ['p99 ms, 512 connections opened at once', 'p99Ms', (server) => wrk(server, SMALL, { connections: 512, seconds: 2 })],
 ];
 
 export async function measurePeer({ brokers }) {
@@ -30,9 +30,9 @@ export async function measurePeer({ brokers }) {
   };
   const all = Object.values(servers);
   for (const server of all) {
-    await wrk(server, SMALL, { seconds: server === servers.camel ? 30 : 8 });
+    await wrk(server, SMALL, { seconds: server === servers.camel ? 30 : 10 });
     await wrk(server, LARGE, { seconds: 5 });
-    await wrk(server, SMALL, { connections: 1, seconds: 3 });
+    await wrk(server, SMALL, { connections: 1, seconds: 5 });
   }
 
   const rows = [];
