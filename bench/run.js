@@ -11,6 +11,7 @@ import { measureScaling } from './measures/scaling.js';
 import { measureIdle, measureMillion } from './measures/steady.js';
 
 function measureQueries() {
+  console.log('\n## Queries\n');
   const { status } = spawnSync(process.execPath, [fileURLToPath(new URL('queries.js', import.meta.url))], {
     stdio: 'inherit',
   });

@@ -6,7 +6,9 @@ import { figure, printTable } from '../report.js';
 import { startHookgate } from '../servers.js';
 
 const MARKS = [100_000, 250_000, 500_000, 750_000, 1_000_000];
-const IDLE_SECONDS = 30;
+/** V8 shrinks the heap once, about half a minute after the last request. */
+const SETTLE_SECONDS = 50;
+const IDLE_SECONDS = 60;
 
 export async function measureMillion({ brokers }) {
   const server = await startHookgate({ brokers });
@@ -28,7 +30,7 @@ export async function measureIdle({ brokers }) {
     '`serve` on the embedded log': await startHookgate({ command: 'serve' }),
   };
   for (const server of Object.values(servers)) await wrk(server, SMALL, { connections: 1, seconds: 1 });
-  await sleep(15_000);
+  await sleep(SETTLE_SECONDS * 1000);
   const before = Object.values(servers).map((server) => server.cpuSeconds());
   await sleep(IDLE_SECONDS * 1000);
   const rows = Object.entries(servers).map(([name, server], n) => [
