@@ -47,16 +47,16 @@ export async function ownKafka(context, options) {
 }
 
 /**
- * The one broker of a mocha run: `brokers`, and `secure` for its TLS and SASL listeners. A test may `freeze` it, if it
- * makes sure to `thaw` it. TEST_KAFKA_BROKERS names a running broker to use instead, which offers only `brokers`.
+ * The one broker of a mocha process: `brokers`, and `secure` for its TLS and SASL listeners. TEST_KAFKA_BROKERS names a
+ * running broker to use instead, which offers only `brokers`.
  */
 export async function sharedKafka(context) {
   if (process.env.TEST_KAFKA_BROKERS) return { brokers: process.env.TEST_KAFKA_BROKERS.split(',') };
   await requireKafka(context);
   shared ??= secureListeners().then(async ({ options, client }) => {
-    const { brokers, freeze, thaw } = await ownKafka(context, options);
+    const { brokers } = await ownKafka(context, options);
     await warmUp(brokers);
-    return { brokers, freeze, thaw, secure: client };
+    return { brokers, secure: client };
   });
   return shared;
 }
