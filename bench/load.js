@@ -41,7 +41,7 @@ const pullRequest = createRequire(import.meta.url)('@octokit/webhooks-examples')
   .sort((a, b) => a.distance - b.distance)[0].example;
 
 /** GitHub's example payload nearest to 25 KB. */
-export const largeBody = (id) => JSON.stringify({ id, ...pullRequest });
+const largeBody = (id) => JSON.stringify({ id, ...pullRequest });
 
 export function signedHeaders(body, apiKey = API_KEY) {
   return {

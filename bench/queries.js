@@ -7,7 +7,7 @@ const MEASURE = fileURLToPath(new URL('queries/measure.js', import.meta.url));
 const SIZE_STEP = 20_000;
 
 /** Gives `{ store, size, recordsPerSecond, peakMemoryMb, milliseconds: { [read]: median } }` for each store and size. */
-export async function benchQueries({ sizes = [100_000, 1_000_000], stores = ['SQLite', 'PostgreSQL'] } = {}) {
+async function benchQueries({ sizes = [100_000, 1_000_000], stores = ['SQLite', 'PostgreSQL'] } = {}) {
   if (!sizes.every((size) => size > 0 && size % SIZE_STEP === 0))
     throw new Error(`Sizes must be multiples of ${SIZE_STEP}.`);
   const runs = [];
@@ -21,7 +21,7 @@ export async function benchQueries({ sizes = [100_000, 1_000_000], stores = ['SQ
 }
 
 /** A Markdown table with a column for each run, and for each store the ratio of its last size to its first. */
-export function queriesTable(runs) {
+function queriesTable(runs) {
   const byStore = [...new Set(runs.map(({ store }) => store))].map((name) =>
     runs.filter(({ store }) => store === name),
   );
@@ -47,7 +47,5 @@ export function queriesTable(runs) {
   ].join('\n');
 }
 
-if (process.argv[1] === fileURLToPath(import.meta.url)) {
-  const sizes = process.argv.slice(2).map(Number);
-  console.log(queriesTable(await benchQueries(sizes.length > 0 ? { sizes } : {})));
-}
+const sizes = process.argv.slice(2).map(Number);
+console.log(queriesTable(await benchQueries(sizes.length > 0 ? { sizes } : {})));

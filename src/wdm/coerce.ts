@@ -10,7 +10,7 @@ function squeezed(name: string): string {
 }
 
 /** The value that `in_progress`, `In Progress` or `ACTION_STATE_IN_PROGRESS` stands for. */
-export function enumByLooseName(type: EnumType, text: string): string | undefined {
+function enumByLooseName(type: EnumType, text: string): string | undefined {
   let names = looseNames.get(type);
   if (!names) {
     const prefix = type.zero.slice(0, -'UNSPECIFIED'.length);

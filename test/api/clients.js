@@ -11,7 +11,7 @@ import { protoRegistry } from '../wdm/support.js';
 
 export const KEY_HEADER = { 'x-api-key': API_KEY };
 
-export const serviceOf = (method) => (method.includes('Object') ? 'ObjectService' : 'ActionService');
+const serviceOf = (method) => (method.includes('Object') ? 'ObjectService' : 'ActionService');
 export const pathOf = (method) => `/raft.wdm.v1.service.${serviceOf(method)}/${method}`;
 
 function descriptorOf(method) {
