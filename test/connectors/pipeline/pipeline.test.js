@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { pipelineTopics, startPipelines } from '#src/connectors/pipeline/index.js';
+import '#src/connectors/pipeline/metrics.js';
 import { startEndpoint } from '../../support/endpoint.js';
 import { testConfig } from '../../support/hookgate.js';
 import { eventually, rejection } from '../../support/wait.js';
