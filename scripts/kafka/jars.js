@@ -27,7 +27,9 @@ function requireJava() {
 export async function fetchJars(pom) {
   requireJava();
   const folder = join(CACHE, `${basename(pom, '.pom.xml')}-${hash('sha256', readFileSync(pom)).slice(0, 12)}`);
-  if (!existsSync(folder)) await download(pom, folder);
+  const fetchOnce = async () => existsSync(folder) || download(pom, folder);
+  // Two Mavens that start together can spoil each other's first attempt.
+  await fetchOnce().catch(fetchOnce);
   return join(folder, '*');
 }
 

@@ -1,6 +1,6 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { isBuiltin } from 'node:module';
 import { dirname, join, resolve } from 'node:path';
 import { expect } from 'chai';
@@ -17,6 +17,7 @@ const BODY = '{"id":9007199254740993,"item":"thé"}';
 async function installFromTarball() {
   const dir = await freshRepository();
   symlinkSync(resolve('node_modules'), join(dir, 'node_modules'));
+  for (const built of ['dist', 'src/wdm/generated']) cpSync(built, join(dir, built), { recursive: true });
   writeFileSync(join(dir, 'config/hookgate.yaml'), "# The packer's own, which may hold secrets.");
   const [{ filename }] = JSON.parse(await run(dir, 'npm', 'pack', '--json'));
   return install(join(dir, filename), ['--ignore-scripts']);

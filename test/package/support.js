@@ -1,11 +1,12 @@
 import { execFile } from 'node:child_process';
-import { cpSync, existsSync, mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { tempDir } from '../support/cleanup.js';
 
 const CACHE = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'hookgate');
+const BUILD_TOOLS = ['@bufbuild/buf', '@sinclair/typebox', '@types/node', 'typescript'];
 
 /** A user's environment, without what `npm test` or a git hook says of this checkout. */
 const env = Object.fromEntries(
@@ -21,6 +22,14 @@ export async function install(spec, flags = [], dir = tempDir()) {
   writeFileSync(join(dir, 'package.json'), '{}');
   await run(dir, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', ...flags, spec);
   return dir;
+}
+
+/** Installing from git installs the development packages too, of which the tests' take most of the time. */
+function keepOnlyBuildTools(dir) {
+  const path = join(dir, 'package.json');
+  const manifest = JSON.parse(readFileSync(path, 'utf8'));
+  manifest.devDependencies = Object.fromEntries(BUILD_TOOLS.map((name) => [name, manifest.devDependencies[name]]));
+  writeFileSync(path, JSON.stringify(manifest));
 }
 
 /** A new repository of the working tree's files, as a fresh clone would have them. */
@@ -39,6 +48,7 @@ export async function freshRepository() {
     '--exclude-standard',
   );
   for (const file of files.split('\0').filter(existsSync)) cpSync(file, join(dir, file));
+  keepOnlyBuildTools(dir);
   await git('add', '.');
   await git('commit', '--quiet', '--no-gpg-sign', '--no-verify', '--message', 'Snapshot');
   return dir;

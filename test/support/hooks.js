@@ -1,6 +1,5 @@
 // Mocha's root hooks.
 import { configureLog } from '#src/telemetry/logger.js';
-import { brokerClassPath } from '../../scripts/kafka/broker.js';
 import { runCleanups, startCleanups } from './cleanup.js';
 
 /** The log lines of code that runs inside the test process. Set TEST_LOG=1 to see them as they come. */
@@ -20,9 +19,6 @@ export const mochaHooks = {
     logged.length = 0;
   },
 };
-
-/** Two Mavens at once can spoil each other's downloads. If this fails, the suites that need Kafka say why. */
-export const mochaGlobalSetup = () => brokerClassPath().catch(() => undefined);
 
 // Root hooks run once for each file in a worker, whose Kafka and PostgreSQL must serve all of its files.
 export const mochaGlobalTeardown = runCleanups;
