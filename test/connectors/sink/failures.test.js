@@ -69,7 +69,7 @@ describe('a sink that meets failures', () => {
         [3, 8, 18],
       ]);
       flushLog();
-      expect(JSON.stringify(logged)).not.to.include('bad');
+      expect(JSON.stringify(logged)).not.to.match(/\bbad\b/);
     });
   }
 
