@@ -23,3 +23,5 @@ export const mochaHooks = {
 // Root hooks run once for each file in a worker, whose Kafka and PostgreSQL must serve all of its files.
 export const mochaGlobalTeardown = runCleanups;
 process.on('exit', startCleanups);
+// A worker that takes a second to exit is sent SIGTERM, which unheard would end it with its servers still running.
+if (process.env.MOCHA_WORKER_ID) process.on('SIGTERM', () => process.exit());
