@@ -79,12 +79,10 @@ export class RecordBuilder {
     const { field, initial, deleted } = LIFECYCLE[kind];
     const { id, key } = this.identity(draft, part);
     const mapped = route.mapping && !draft.isChild ? route.mapping(draft.body) : undefined;
-    const record: JsonFields = mapped ? { id, ...mapped } : { id };
+    const record: JsonFields = { id, ...mapped };
     record[field] = draft.op === 'd' ? deleted : (mapped?.[field] ?? initial);
     record.provenance = this.provenance(draft, part, mapped && provenanceOf(mapped));
-    record.catalog = mapped?.catalog
-      ? { ...(mapped.catalog as JsonFields), datasetId: draft.topic }
-      : { datasetId: draft.topic };
+    record.catalog = { ...(mapped?.catalog as JsonFields | undefined), datasetId: draft.topic };
     if (mapped?.progress) record.progress = { ...(mapped.progress as JsonFields), updatedAt: receiptTime() };
     const stateGiven = draft.op === 'd' || mapped?.[field] !== undefined;
     // Only a mapping can put a number in the record that the quicker JSON.stringify would change.
@@ -118,17 +116,17 @@ export class RecordBuilder {
     if (mapped?.updatedAt) checkUpdatedAt(mapped.updatedAt as string);
     const sourceTime =
       draft.time === undefined || isTooFarAhead(draft.time) ? undefined : normalizeTimestamp(draft.time);
-    const provenance = {
+    return {
       id: this.newId('provenance', part),
       name: route.name,
       updatedAt: sourceTime ?? receivedAt ?? receiptTime(),
       producer: PRODUCER,
       collectionMethod: 'COLLECTION_METHOD_IMPORT',
       agent: { id: agent, type: 'PRINCIPAL_TYPE_SYSTEM' },
+      ...mapped,
       requestId,
       sourceNodeId: this.nodeId,
     };
-    return mapped ? { ...provenance, ...mapped } : provenance;
   }
 
   private headers(draft: Draft, shaped: Shaped, kind: Kind | 'raw', part: number): LogRecord['headers'] {
