@@ -6,8 +6,8 @@ import { change, put, where } from './support.js';
 configureLog({ level: 'error' });
 const store = await openStore(JSON.parse(process.argv[2]));
 const reader = await store.follow('object');
-const text = `€${'\\u0000'.padEnd(1024, 'x').repeat(48 * 1024)}`;
-const large = change('large', { details: `{"text":"${text}","list":[${'0,'.repeat(2 ** 20)}1e400],"n":1}` });
+const text = `€${'\\u0000'.padEnd(1024, 'x').repeat(45 * 1024)}`;
+const large = change('large', { details: `{"text":"${text}","list":[${'0,'.repeat(2.5 * 2 ** 20)}1e400],"n":1}` });
 await put(store, large);
 
 const { rows } = await store.search('object', { filter: where('details.n', 'EQ', 1) }, { size: 1 });
