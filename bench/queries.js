@@ -7,11 +7,11 @@ const MEASURE = fileURLToPath(new URL('queries/measure.js', import.meta.url));
 const SIZE_STEP = 20_000;
 
 /** Gives `{ store, size, recordsPerSecond, peakMemoryMb, milliseconds: { [read]: median } }` for each store and size. */
-async function benchQueries({ sizes = [100_000, 1_000_000], stores = ['SQLite', 'PostgreSQL'] } = {}) {
+async function benchQueries(sizes) {
   if (!sizes.every((size) => size > 0 && size % SIZE_STEP === 0))
     throw new Error(`Sizes must be multiples of ${SIZE_STEP}.`);
   const runs = [];
-  for (const store of stores) {
+  for (const store of ['SQLite', 'PostgreSQL']) {
     for (const size of sizes) {
       const { stdout } = await promisify(execFile)(process.execPath, [MEASURE, store, String(size)]);
       runs.push(JSON.parse(stdout));
@@ -48,4 +48,4 @@ function queriesTable(runs) {
 }
 
 const sizes = process.argv.slice(2).map(Number);
-console.log(queriesTable(await benchQueries(sizes.length > 0 ? { sizes } : {})));
+console.log(queriesTable(await benchQueries(sizes.length > 0 ? sizes : [100_000, 1_000_000])));
